@@ -1,0 +1,42 @@
+"""Numbers and lists as they stand in sentences and tables."""
+
+import math
+from collections.abc import Iterable
+
+
+def percent(value: float, digits: int = 1, certain: bool = False) -> str:
+    """A probability in percent that never rounds to 0% or 100%.
+
+    With `certain`, exactly 0 and 1 are facts (an observed or assumed rate) and print as such.
+    """
+    if math.isnan(value):
+        return "–"
+    if certain and value in (0, 1):
+        return f"{value:.0%}"
+    least = 10.0**-digits
+    if 100 * value < least:
+        return f"<{least:.{digits}f}%"
+    if 100 * value > 100 - least:
+        return f">{100 - least:.{digits}f}%"
+    return f"{value:.{digits}%}"
+
+
+def setting(value: float) -> str:
+    """A probability that the user chose, in percent with the digits that it has."""
+    return f"{100 * value:.4g}%"
+
+
+def plural(count: int, noun: str) -> str:
+    """`1 patient`, `2 patients`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Iterable[str], joiner: str = "and") -> str:
+    """`a`, `a and b`, `a, b and c`."""
+    *most, last = list(words) or [""]
+    return f"{', '.join(most)} {joiner} {last}" if most else last
+
+
+def sentence(text: str) -> str:
+    """`text` with a capital first letter and the rest as it is."""
+    return text[:1].upper() + text[1:]

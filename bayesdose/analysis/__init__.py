@@ -1,0 +1,1 @@
+"""End-of-trial analysis, sensitivity, checks and saved results."""

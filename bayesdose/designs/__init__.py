@@ -1,0 +1,1 @@
+"""Dose-finding designs: each rule is written once, over arrays of trial states."""

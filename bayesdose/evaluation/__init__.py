@@ -1,0 +1,1 @@
+"""Operating characteristics: the state engine, calendar time, metrics and scenarios."""

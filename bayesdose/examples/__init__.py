@@ -1,0 +1,1 @@
+"""Published trials and reference values that ship with the package."""

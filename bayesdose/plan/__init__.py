@@ -1,0 +1,1 @@
+"""The TOML plan, and building designs and models from it."""

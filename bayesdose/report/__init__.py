@@ -1,0 +1,1 @@
+"""Figures, and one document structure rendered to HTML, Word and the terminal."""

@@ -1,0 +1,1 @@
+"""A trial's data, and reading it from outcome strings and files."""

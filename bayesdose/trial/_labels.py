@@ -1,0 +1,70 @@
+"""Dose labels, and the amounts that they state."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from numbers import Real
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, PlainValidator
+
+from bayesdose._errors import InputError
+from bayesdose._limits import MAX_DOSES
+from bayesdose._values import LIST, Level, Number, checked, one_or_list, sized
+
+_AMOUNT = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)\s*([^\d\s+]\S*)?")
+
+
+def _dose(value: Any) -> float | str:
+    if isinstance(value, str) and value.strip():
+        return value.strip()
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return float(checked("dose", Number, value))
+    raise ValueError("must be an amount or a label")
+
+
+def _in_order(doses: Sequence[float | str]) -> Sequence[float | str]:
+    labels = dose_labels(doses)
+    if repeated := [label for label in labels if labels.count(label) > 1]:
+        raise ValueError(f"lists '{repeated[0]}' twice")
+    for low, high in pairwise(doses):
+        if isinstance(low, float) and isinstance(high, float) and high < low:
+            raise ValueError(f"must run from lowest to highest, but {high:g} follows {low:g}")
+    return doses
+
+
+DoseList = Annotated[
+    Sequence[Annotated[float | str, PlainValidator(_dose)]],
+    LIST,
+    sized(1, MAX_DOSES),
+    AfterValidator(_in_order),
+]
+#: How many doses there are, or their amounts or labels from lowest to highest.
+Doses = Annotated[int | Sequence[float | str], one_or_list(Level, DoseList)]
+
+
+def dose_labels(doses: int | Sequence[float | str], unit: str | None = None) -> tuple[str, ...]:
+    """The text of each dose. A bare amount takes the unit; unnamed doses are their levels."""
+    if isinstance(doses, int):
+        return tuple(str(level) for level in range(1, doses + 1))
+    suffix = f" {unit}" if unit else ""
+    return tuple(dose if isinstance(dose, str) else f"{dose:.12g}{suffix}" for dose in doses)
+
+
+def dose_amounts(labels: Sequence[str]) -> tuple[float, ...] | None:
+    """The labels' amounts in one unit, or None unless they state increasing amounts."""
+    matches = [_AMOUNT.fullmatch(label) for label in labels]
+    parts = [(float(match[1]), match[2]) for match in matches if match]
+    if len(parts) < len(labels) or len({unit for _, unit in parts}) > 1:
+        return None
+    amounts = tuple(amount for amount, _ in parts)
+    return amounts if all(low < high for low, high in pairwise(amounts)) else None
+
+
+def require_doses(found: int, wanted: int, owner: str) -> None:
+    """Refuse data with another number of doses than `owner` has."""
+    if found != wanted:
+        raise InputError(
+            f"The data have {found} doses but {owner} has {wanted}. "
+            "List every planned dose, tried or not, under doses."
+        )

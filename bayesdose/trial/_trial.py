@@ -1,0 +1,256 @@
+"""A trial's doses and what happened to its patients."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from itertools import groupby
+from typing import TYPE_CHECKING, Annotated, Self
+
+import numpy as np
+
+from bayesdose._errors import InputError
+from bayesdose._limits import MAX_DOSES, MAX_PATIENTS
+from bayesdose._values import LIST, Count, Floats, Ints, Share, checked, sized
+from bayesdose.trial._labels import Doses, dose_amounts, dose_labels, require_doses
+from bayesdose.trial._outcomes import parse_outcomes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Counts = Annotated[Sequence[Count], LIST, sized(1, MAX_DOSES)]
+_Shares = Annotated[Sequence[Share], LIST]
+
+
+@dataclass(frozen=True)
+class Patient:
+    """One patient. Times are in assessment windows, so 1 is a full window.
+
+    Attributes:
+        id: The patient's identifier, as text.
+        level: The dose level given, from 1.
+        dlt: Whether a dose-limiting toxicity was seen within the window.
+        evaluable: False for a patient who is listed but left out of every count.
+        cohort: The cohort's position in the trial, from 1, if known.
+        follow_up: The share of the window observed. Below 1 and with no DLT means pending.
+        start: Time from the trial's first dose to this patient's, if known.
+        onset: Time from this patient's first dose to the DLT, if known.
+    """
+
+    id: str
+    level: int
+    dlt: bool
+    _: KW_ONLY
+    evaluable: bool = True
+    cohort: int | None = None
+    follow_up: float = 1.0
+    start: float | None = None
+    onset: float | None = None
+
+    @property
+    def pending(self) -> bool:
+        """Still inside the window, with no DLT so far."""
+        return self.evaluable and not self.dlt and self.follow_up < 1
+
+
+@dataclass(frozen=True, repr=False)
+class Trial:
+    """A trial's data. Build one with `from_counts`, `from_outcomes` or `read_trial`.
+
+    Attributes:
+        labels: Each dose's text, from lowest to highest.
+        records: The patients, in order of treatment if `ordered`.
+        named: False when the doses are known only as levels 1, 2, 3...
+        ordered: False for per-dose counts, which do not say who was treated when.
+        notes: How the data were read, and what was left out.
+        source: The name of the file that was read.
+        sha256: That file's SHA-256.
+    """
+
+    labels: tuple[str, ...]
+    records: tuple[Patient, ...]
+    _: KW_ONLY
+    named: bool = True
+    ordered: bool = True
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    source: str | None = field(default=None, compare=False)
+    sha256: str | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "labels", dose_labels(checked("doses", Doses, self.labels)))
+        object.__setattr__(self, "records", tuple(self.records))
+        _require_size(len(self.records))
+        for patient in self.records:
+            if not 1 <= patient.level <= self.levels:
+                raise InputError(
+                    f"Patient {patient.id} is at level {patient.level}, "
+                    f"but the doses run from 1 to {self.levels}."
+                )
+            if not 0 <= patient.follow_up <= 1:
+                raise InputError(f"Patient {patient.id}'s follow_up must be from 0 to 1.")
+
+    @classmethod
+    def from_counts(
+        cls,
+        patients: Sequence[int],
+        dlts: Sequence[int],
+        doses: int | Sequence[float | str] | None = None,
+        *,
+        unit: str | None = None,
+    ) -> Self:
+        """A trial from the evaluable patients and DLTs at each dose, lowest dose first."""
+        n, y = checked("patients", _Counts, patients), checked("dlts", _Counts, dlts)
+        doses = len(n) if doses is None else checked("doses", Doses, doses)
+        labels = dose_labels(doses, unit)
+        if not len(n) == len(y) == len(labels):
+            raise InputError(
+                f"patients has {len(n)} values, dlts {len(y)} and doses {len(labels)}. "
+                "Give one of each per dose, with 0 for an untried dose."
+            )
+        _require_size(sum(n))
+        outcomes = []
+        for level, (treated, toxic) in enumerate(zip(n, y, strict=True), start=1):
+            if toxic > treated:
+                raise InputError(
+                    f"Level {level} has more DLTs ({toxic}) than patients ({treated}). "
+                    "Count each patient once, however many toxicities they had."
+                )
+            outcomes += [(level, k < toxic) for k in range(treated)]
+        records = tuple(Patient(str(k), *pair) for k, pair in enumerate(outcomes, start=1))
+        return cls(labels, records, named=not isinstance(doses, int), ordered=False)
+
+    @classmethod
+    def from_outcomes(
+        cls,
+        outcomes: str,
+        doses: int | Sequence[float | str] | None = None,
+        *,
+        follow_up: Sequence[float] | None = None,
+        unit: str | None = None,
+    ) -> Self:
+        """A trial from a string such as `1NNN 2NTN` (N no DLT, T DLT, U unevaluable).
+
+        Each word is one cohort. `follow_up` is the share of the window observed, per patient.
+        """
+        cohorts = parse_outcomes(outcomes)
+        highest = max((level for level, _ in cohorts), default=1)
+        doses = highest if doses is None else checked("doses", Doses, doses)
+        rows = [
+            (cohort, level, letter)
+            for cohort, (level, letters) in enumerate(cohorts, start=1)
+            for letter in letters
+        ]
+        shares = [1.0] * len(rows) if follow_up is None else follow_up
+        shares = checked("follow_up", _Shares, shares)
+        if len(shares) != len(rows):
+            raise InputError(
+                f"follow_up has {len(shares)} values for {len(rows)} patients. Give one each."
+            )
+        records = tuple(
+            Patient(str(k), level, mark == "T", evaluable=mark != "U", cohort=cohort, follow_up=w)
+            for k, ((cohort, level, mark), w) in enumerate(zip(rows, shares, strict=True), start=1)
+        )
+        return cls(dose_labels(doses, unit), records, named=not isinstance(doses, int))
+
+    @property
+    def levels(self) -> int:
+        """The number of doses."""
+        return len(self.labels)
+
+    @cached_property
+    def amounts(self) -> tuple[float, ...] | None:
+        """The doses as numbers in one unit, or None if the labels do not state them."""
+        return dose_amounts(self.labels) if self.named else None
+
+    @cached_property
+    def patients(self) -> Ints:
+        """Evaluable patients per level, those still pending included."""
+        return self._count(lambda patient: patient.evaluable)
+
+    @cached_property
+    def dlts(self) -> Ints:
+        """Evaluable patients with a DLT, per level."""
+        return self._count(lambda patient: patient.evaluable and patient.dlt)
+
+    @cached_property
+    def pending(self) -> Ints:
+        """Patients per level who have had no DLT but are still inside the window."""
+        return self._count(lambda patient: patient.pending)
+
+    @cached_property
+    def unevaluable(self) -> Ints:
+        """Patients per level who are left out of the other counts."""
+        return self._count(lambda patient: not patient.evaluable)
+
+    @cached_property
+    def cohorts(self) -> tuple[tuple[Patient, ...], ...] | None:
+        """The patients cohort by cohort, or None if the data do not name cohorts."""
+        if not self.ordered or any(patient.cohort is None for patient in self.records):
+            return None
+        runs = groupby(self.records, lambda patient: (patient.cohort, patient.level))
+        return tuple(tuple(run) for _, run in runs)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The counts as a table indexed by level."""
+        import pandas as pd
+
+        counts = {name: getattr(self, name) for name in ("patients", "dlts", "pending")}
+        return pd.DataFrame(
+            {"label": self.labels, **counts, "unevaluable": self.unevaluable},
+            index=pd.RangeIndex(1, self.levels + 1, name="level"),
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Trial(doses={list(self.labels)}, patients={self.patients.tolist()}, "
+            f"dlts={self.dlts.tolist()})"
+        )
+
+    def _repr_html_(self) -> str:
+        return str(self.to_frame().to_html())
+
+    def _count(self, keep: Callable[[Patient], bool]) -> Ints:
+        levels = np.array([patient.level - 1 for patient in self.records if keep(patient)], int)
+        counts = np.bincount(levels, minlength=self.levels)
+        counts.flags.writeable = False
+        return counts
+
+    @cached_property
+    def _partial(self) -> tuple[Ints, Floats]:
+        """Each pending patient's level, from 0, and follow-up."""
+        waiting = [patient for patient in self.records if patient.pending]
+        return (
+            np.array([patient.level - 1 for patient in waiting], int),
+            np.array([patient.follow_up for patient in waiting], float),
+        )
+
+    def _name(self, level: int | None) -> str:
+        """A dose as it stands in a sentence: `20 mg`, `dose 20`, `level 3` or `no dose`."""
+        if level is None:
+            return "no dose"
+        label = self.labels[level - 1]
+        if not self.named:
+            return f"level {level}"
+        return label if any(letter.isalpha() for letter in label) else f"dose {label}"
+
+    def _widened(self, doses: int | Sequence[float | str], owner: str) -> Self:
+        """This trial on the doses of a model or design.
+
+        Bare levels can gain untried doses at the top. Named doses cannot: which ones are
+        missing would be a guess.
+        """
+        labels = dose_labels(doses)
+        if not self.named and self.levels <= len(labels) and labels != self.labels:
+            return replace(self, labels=labels, named=not isinstance(doses, int))
+        require_doses(self.levels, len(labels), owner)
+        return self
+
+    def _completed(self) -> Self:
+        """This trial without its pending patients."""
+        if not self.pending.any():
+            return self
+        return replace(self, records=tuple(p for p in self.records if not p.pending))
+
+
+def _require_size(patients: int) -> None:
+    if patients > MAX_PATIENTS:
+        raise InputError(f"The data have {patients:,} patients; the limit is {MAX_PATIENTS:,}.")

@@ -1,6 +1,5 @@
 """Dose labels, and the amounts that they state."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 from numbers import Real
@@ -11,8 +10,7 @@ from pydantic import AfterValidator, PlainValidator
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_DOSES
 from bayesdose._values import LIST, Level, Number, checked, one_or_list, sized
-
-_AMOUNT = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)\s*([^\d\s+]\S*)?")
+from bayesdose.trial._reading._dose_text import comparable, parse_dose
 
 
 def _dose(value: Any) -> float | str:
@@ -52,12 +50,15 @@ def dose_labels(doses: int | Sequence[float | str], unit: str | None = None) -> 
 
 
 def dose_amounts(labels: Sequence[str]) -> tuple[float, ...] | None:
-    """The labels' amounts in one unit, or None unless they state increasing amounts."""
-    matches = [_AMOUNT.fullmatch(label) for label in labels]
-    parts = [(float(match[1]), match[2]) for match in matches if match]
-    if len(parts) < len(labels) or len({unit for _, unit in parts}) > 1:
+    """The labels' amounts in one unit, or None unless they state increasing amounts.
+
+    Mixed units of mass come back in mg. Levels, combinations and mixed schedules have no amounts.
+    """
+    doses = [parse_dose(label) for label in labels]
+    if not comparable(doses) or any(dose.size < 0 or not dose.single for dose in doses):
         return None
-    amounts = tuple(amount for amount, _ in parts)
+    mixed = len({dose.unit for dose in doses}) > 1
+    amounts = tuple(dose.size if mixed else dose.amount or 0.0 for dose in doses)
     return amounts if all(low < high for low, high in pairwise(amounts)) else None
 
 

@@ -1,0 +1,31 @@
+"""The words that answer yes or no about a patient."""
+
+import re
+from typing import Literal
+
+Answer = Literal["yes", "no", "unevaluable", "pending", "blank"]
+
+_SHARED: dict[Answer, str] = {
+    "yes": r"1(?:[.,]0+)?|y|yes|t|true|ja|oui|s[iíì]|wahr|vrai|1 ?[-=:] ?yes|yes \(1\)",
+    "no": r"0(?:[.,]0+)?|n|no|f|false|nein|non|falsch|faux|0 ?[-=:] ?no|no \(0\)",
+    "unevaluable": r"ne|n[./]e\.?|(?:un|in|non[- ]?|not[- _])(?:dlt[- ])?(?:evaluable|assessable)",
+    "pending": r"pending|ongoing|in progress|in follow[- ]?up|not yet evaluable",
+    "blank": r"|-+|\.|n/?a|n\.a\.|#n/a|<na>|nan|nat|null|\\n",
+}
+
+
+def answer(text: str) -> Answer | None:
+    """What `text` answers, or None if it is no known word. A footnote's mark is passed over."""
+    word = text.casefold().rstrip("*†‡ ")
+    return next((kind for kind, form in _SHARED.items() if re.fullmatch(form, word)), None)
+
+
+def outcome(text: str) -> Answer | None:
+    """Whether `text` says that a patient had a DLT."""
+    words: dict[str, Answer] = {"dlt": "yes", "no dlt": "no", "non-dlt": "no", "none": "no"}
+    return words.get(text.casefold()) or answer(text)
+
+
+def is_blank(text: str) -> bool:
+    """Empty, or one of the marks that programs write for a missing value."""
+    return re.fullmatch(_SHARED["blank"], text.casefold()) is not None

@@ -1,0 +1,149 @@
+"""Which role a header names, and which row of a sheet is the header."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from bayesdose._errors import InputError, suggest
+from bayesdose.trial._reading._dose_text import parse_unit
+from bayesdose.trial._reading._grid import SPARE_ROWS, Row, cell_text
+
+#: The header that the user gave for each role; an empty one switches the role off.
+Chosen = Mapping[str, str]
+
+_NUMBER = r"(?:total)?(?:n|nr|num|number|count|total)(?:of)?"
+_PEOPLE = r"(?:patients|pts|pats|subjects|participants)"
+_PERSON = r"(?:patient|pt|pat|subject|subj|participant)"
+_EVALUABLE = r"(?:dlt)?(?:evaluable|evaluability|eval|evaluated|assessable)(?:fordlts?)?"
+_TREATED = r"(?:treated|enrolled|dosed|entered)"
+_TOXICITY = r"(?:dlts?|doselimitingtoxicit(?:y|ies)|tox|toxicit(?:y|ies))"
+_CYCLE_1 = r"(?:(?:in)?(?:cycle1|c1))?"
+_FLAG = r"(?:yn|yesno|01|10|fl|fn|flag|status|observed|occurred|outcome|event|indicator)?"
+_TIME = r"(?:days?|d|weeks?|wks?|w|months?|mos?|hours?|hrs?|h|years?|share|fraction|proportion)"
+_FIRST_DOSE = r"(?:(?:first|1st)(?:dose|dosing|treatment)|(?:treatment|trt|dose|dosing)?start|c1d1)"
+_GIVEN = r"(?:assigned|planned|starting|actual|administered|allocated|drug|daily|trt)?"
+
+#: Each role's headers, in lower case and without spaces or punctuation.
+_PATTERNS = {
+    "dose": rf"{_GIVEN}(?:doses?|dosage|dosis)(?:amount|label|given|assigned)?|exdose|dose[ap]",
+    "level": rf"{_GIVEN}(?:(?:dose)?(?:levels?|lvl|lev)|dl|dose(?:order|rank|index))(?:number)?",
+    "unit": r"(?:dose)?units?|exdosu|doseu",
+    "schedule": r"(?:dose|dosing)?(?:schedule|frequency)|regimen|exdosfrq|dosfrq",
+    "patients": (
+        rf"{_NUMBER}(?:{_PERSON}|{_EVALUABLE})|n|total|totaln|samplesize|cohortsize|size"
+        rf"|(?:{_NUMBER})?(?:{_TREATED}|(?:{_TREATED}|{_EVALUABLE})?{_PEOPLE}"
+        rf"(?:{_TREATED}|{_EVALUABLE})?)(?:n|number)?|{_EVALUABLE}n"
+    ),
+    "dlts": (
+        rf"(?:{_NUMBER}(?:{_PEOPLE})?(?:with)?|{_PEOPLE}with)(?:a|1|any)?{_TOXICITY}(?:n|number)?"
+        rf"|{_TOXICITY}(?:n|nn|count|number|{_PEOPLE}|{_EVALUABLE}{_PEOPLE}?|{_TREATED}|total)"
+        r"|dlts|toxicities|doselimitingtoxicities"
+    ),
+    "id": rf"id|usubjid|{_PERSON}(?:id|identifier|number|num|nr|no|code)?",
+    "dlt": rf"(?:any|had|has|is)?{_CYCLE_1}{_TOXICITY}{_CYCLE_1}{_FLAG}",
+    "cohort": r"cohort(?:id|number|num|nr|no|n)?",
+    "evaluable": rf"(?:is)?{_EVALUABLE}{_FLAG}|dltevl?fl|evlfl",
+    "excluded": rf"(?:{_NUMBER})?(?:(?:un|in|non|not){_EVALUABLE}|excluded?|ne){_FLAG}",
+    "pending": rf"(?:{_NUMBER})?(?:dlts?)?pending{_FLAG}",
+    "follow_up": (
+        rf"(?:{_TIME}(?:of)?)?(?:dlt)?(?:followup|followed|fu|fup)(?:time|duration)?(?:in)?{_TIME}?"
+        rf"(?:ofwindow)?|{_TIME}(?:observed|onstudy)"
+    ),
+    "start": rf"(?:dateof)?{_FIRST_DOSE}(?:date|dt)?|dosedate|trtsdtm?|(?:rfx?|ex)stdtc",
+    "dlt_date": r"dateof(?:dlt|onset)(?:onset)?|dlt(?:onset|start|st)?(?:date|dt|dtc)|onsetdate",
+    "cycle": r"cycle(?:number|no)?",
+    "site": r"(?:site|centre|center)(?:id|number|no)?",
+}
+#: Headers that take a role only when no other column has it.
+_LAST_RESORTS = {
+    "dose": r"dosegroup|dosecohort|treatment|trt|trt(?:01)?[ap]",
+    "id": r"subjid|recordid",
+    "dlt": r"outcome",
+}
+ROLES = tuple(_PATTERNS)
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+class Meaning(NamedTuple):
+    """A header's role, whether it names that role beyond doubt, and its dose unit."""
+
+    role: str | None
+    sure: bool = True
+    unit: str | None = None
+
+
+class Header(NamedTuple):
+    """Where a header row is, whether it has a dose and an outcome, and how many roles it has."""
+
+    position: int
+    complete: bool
+    known: int
+
+
+def checked_choices(columns: Mapping[str, str] | None) -> Chosen:
+    """`columns` with known roles and tidy headers."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError("columns must map roles to headers, such as {'dlt': 'Toxicity'}.")
+    chosen = {}
+    for given, header in (columns or {}).items():
+        if (role := re.sub(r"[-\s]", "_", str(given).strip().lower())) not in ROLES:
+            raise InputError(f"--column has no role '{given}'. {suggest(role, ROLES)}")
+        chosen[role] = cell_text(header)
+    return chosen
+
+
+def squashed(header: str) -> str:
+    """`header` in lower case, with only its letters and digits."""
+    return re.sub(r"[\W_]", "", header.casefold())
+
+
+@lru_cache(maxsize=1024)
+def meaning(header: str) -> Meaning:
+    """What a header says about its column."""
+    if len(header) > 120:
+        return Meaning(None)
+    name, unit = _split_unit(header)
+    asides = " ".join(_BRACKETS.findall(header)).casefold()
+    # "No. DLT" counts DLTs, but "No DLT" counts the other patients.
+    name = re.sub(r"\bno(?:\.|[ _.]?(?=of|pat|pts|subj))|#|n[°º]|№", "number", name.casefold())
+    word = squashed(name)
+    role = next((role for role, form in _PATTERNS.items() if re.fullmatch(form, word)), None)
+    if role in ("dlt", "dlts", "patients"):
+        share = re.search(r"%|percent|rate", header.casefold())
+        count = re.search(r"\bn\b|\bno\.|number|#", header.casefold())
+        if (share and not count) or re.search(r"^(?:ctcae )?grade$|type|term|descr|day", asides):
+            return Meaning(None, unit=unit)
+    if role:
+        return Meaning("dose" if role == "level" and unit else role, unit=unit)
+    role = next((role for role, form in _LAST_RESORTS.items() if re.fullmatch(form, word)), None)
+    return Meaning(role or ("dose" if unit and word.endswith("dose") else None), False, unit)
+
+
+def _split_unit(header: str) -> tuple[str, str | None]:
+    """`Dose (mg)`, `Dose, mg` and `dose_mg_m2` as a name and a unit."""
+    name = _BRACKETS.sub(" ", header).strip()
+    for aside in _BRACKETS.findall(header):
+        words = aside.replace(",", " ").split()
+        for text in (aside, *words[:1], *words[-1:]):
+            if parse_unit(text) not in (None, "%"):
+                return name, text.strip()
+    for gap in re.finditer(r"[ _.,/]+(?:in )?|(?<=[Dd]ose)|(?<=DOSE)", name):
+        text = re.sub(r"[_.]", "/", name[gap.end() :].strip("_.")).replace("/per/", "/")
+        if parse_unit(text) not in (None, "%", "u"):
+            return name[: gap.start()], text
+    return name, None
+
+
+def find_header(rows: Sequence[Row], chosen: Chosen) -> Header | None:
+    """The first row that names a dose and an outcome, else the row that names the most roles."""
+    given = {squashed(header) or header: role for role, header in chosen.items() if header}
+    best = None
+    for position, row in enumerate(rows[:SPARE_ROWS]):
+        roles = {given.get(squashed(c) or c) or meaning(c).role for c in row.cells if c} - {None}
+        complete = bool(roles & {"dose", "level"} and roles & {"dlt", "dlts", "dlt_date"})
+        if complete:
+            return Header(position, True, len(roles))
+        if best is None or len(roles) > best.known:
+            best = Header(position, False, len(roles))
+    return best

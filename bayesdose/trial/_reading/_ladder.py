@@ -1,0 +1,145 @@
+"""The trial's doses from lowest to highest, and each row's place among them."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from bayesdose._errors import InputError
+from bayesdose._limits import MAX_DOSES
+from bayesdose.trial._labels import dose_labels
+from bayesdose.trial._reading._dose_text import comparable, parse_dose
+from bayesdose.trial._reading._planned import place_in_plan
+from bayesdose.trial._reading._rungs import Rung, read_rungs
+from bayesdose.trial._reading._table import Table, flag, quoted, some
+
+_MEND = "List the doses from lowest to highest with --doses or in the plan"
+
+
+class Ladder(NamedTuple):
+    """The doses' labels, whether they are more than level numbers, and each row's level."""
+
+    labels: tuple[str, ...]
+    named: bool
+    levels: list[int]
+
+
+def read_ladder(
+    table: Table, doses: int | Sequence[float | str] | None, unit: str | None
+) -> Ladder:
+    """Order the doses by the plan, else the level column, else the amounts, else the rows."""
+    by_row = read_rungs(table, doses, unit)
+    rungs = list(dict.fromkeys(by_row))
+    if doses is None or isinstance(doses, int):
+        rungs, basis = _in_order(table, rungs)
+        labels, named, places = _spread(table, rungs, doses)
+    else:
+        labels, named, basis = dose_labels(doses, unit), True, "the plan"
+        places = place_in_plan(table, rungs, labels)
+    shown = some(labels, 12) if named else f"levels 1 to {len(labels)}"
+    table.notes.append(f"Dose order, from {basis}: {shown}.")
+    if moved := [
+        f"{rung.code_text} is {f'level {place}' if rung.dose else labels[place - 1]}"
+        for rung, place in sorted(places.items(), key=lambda pair: pair[1])
+        if rung.code_text
+        and (rung.code != (place, "") if rung.dose else basis == "the plan")
+        and rung.code_text != labels[place - 1]
+    ]:
+        table.notes.append(f"In column {quoted(table.name('level'))}, {some(moved)}.")
+    return Ladder(labels, named, [places[rung] for rung in by_row])
+
+
+def _in_order(table: Table, rungs: list[Rung]) -> tuple[list[Rung], str]:
+    numbers = [rung.code.number for rung in rungs if rung.code]
+    doses = [rung.dose for rung in rungs if rung.dose]
+    if len(rungs) < 2:
+        return rungs, "the file" if rungs else "the number of doses"
+    if len(set(numbers)) == len(rungs):
+        order = sorted(rungs, key=lambda rung: rung.code or ())
+        basis = f"the levels in {quoted(table.name('level' if 'level' in table else 'dose'))}"
+    elif len(doses) == len(rungs) and comparable(doses) and _are_amounts(rungs):
+        order = sorted(rungs, key=lambda rung: rung.dose.size if rung.dose else 0)
+        basis = "the amounts"
+    elif "dlts" in table and len(rungs) == len(table.rows):
+        order, basis = rungs, "the order of the rows (check that it is lowest first)"
+    else:
+        role = "dose" if "dose" in table else "level"
+        raise InputError(
+            f"Column {quoted(table.name(role))}: nothing settles the order of "
+            f"{some(quoted(rung.label) for rung in rungs)}. {_MEND}, "
+            "or number them 1, 2, 3 in a level column."
+        )
+    for low, high in combinations(order, 2):
+        if _is_below(high, low):
+            raise table.error(
+                high.row,
+                "dose" if "dose" in table else "level",
+                f"{quoted(high.label)} comes after {quoted(low.label)} by "
+                f"{basis.partition(' (')[0]}, but its amount or level is lower. {_MEND}.",
+            )
+    return order, basis
+
+
+def _are_amounts(rungs: list[Rung]) -> bool:
+    """The number in `3 weekly` is no amount: that takes a unit, a partner drug or nothing."""
+    return all(r.dose and (r.dose.unit or r.dose.rest[:1] in ("", "+")) for r in rungs)
+
+
+def _is_below(one: Rung, other: Rung) -> bool:
+    """Whether the level, or the amount of every drug that differs, shows `one` to be lower."""
+    if one.code and other.code and one.code.number < other.code.number:
+        return True
+    if not one.dose or not other.dose:
+        return False
+    parts = [
+        [parse_dose(re.sub(r"^[^\W\d]+ (?=[0-9])", "", part.strip())) for part in label.split("+")]
+        for label in (one.dose.label, other.dose.label)
+    ]
+    if len(parts[0]) != len(parts[1]):
+        return False
+    differing = [[a, b] for a, b in zip(*parts, strict=True) if a.key != b.key]
+    return bool(differing) and all(
+        comparable(pair) and pair[0].size < pair[1].size for pair in differing
+    )
+
+
+def _spread(
+    table: Table, rungs: list[Rung], count: int | None
+) -> tuple[tuple[str, ...], bool, dict[Rung, int]]:
+    """The labels and each rung's level, with room for the levels that no row has."""
+    numbers = [rung.code.number for rung in rungs if rung.code and not rung.code.letter]
+    numbered = len(set(numbers)) == len(rungs)
+    unnamed = not any(rung.dose for rung in rungs)
+    if numbered and min(numbers, default=1) >= 1:
+        top = count or max(numbers)
+        if rungs and numbers[-1] > min(top, MAX_DOSES) and (unnamed or count != len(rungs)):
+            raise table.error(
+                rungs[-1].row,
+                "level" if "level" in table else "dose",
+                f"level {numbers[-1]} is above {'the top level' if count else 'the limit'}, "
+                f"{count or MAX_DOSES}. If these are amounts, use --column dose=NAME.",
+            )
+        if unnamed:
+            return dose_labels(top), False, dict(zip(rungs, numbers, strict=True))
+        steps = numbers if count == len(rungs) else list(range(1, top + 1))
+    elif numbered and count != len(rungs):
+        # Protocols often go from level -1 straight to level 1.
+        steps = [n for n in range(numbers[0], numbers[-1] + 1) if n or n in numbers]
+    else:
+        steps, numbers = list(range(len(rungs))), list(range(len(rungs)))
+    if count and len(steps) != count:
+        labels = [rung.label for rung in rungs]
+        if labels == list(dose_labels(len(rungs))) and len(rungs) < count:
+            return dose_labels(count), False, {rung: int(rung.label) for rung in rungs}
+        levels = flag("level", table.name("dose")) if "dose" in table else "levels from 1"
+        raise InputError(
+            f"The file has {len(rungs)} of {count} doses ({some(labels)}) and does not say which "
+            f"they are. {_MEND}, or if the column holds levels use {levels}."
+            if len(rungs) < count
+            else f"The file has {len(rungs)} doses ({some(labels)}), not {count}. {_MEND}."
+        )
+    if len(steps) > MAX_DOSES:
+        raise InputError(f"The levels span {len(steps)} doses; the limit is {MAX_DOSES}.")
+    tried = dict(zip(numbers, rungs, strict=True))
+    names = tuple(tried[n].label if n in tried else f"DL{n}" for n in steps)
+    return names, True, {rung: steps.index(n) + 1 for n, rung in tried.items()}

@@ -1,0 +1,119 @@
+"""Giving each role its one column, and telling a table of doses from a table of patients."""
+
+import re
+from collections import defaultdict
+
+from bayesdose._errors import InputError
+from bayesdose._wording import listed
+from bayesdose.trial._reading._flags import outcome
+from bayesdose.trial._reading._grid import Row
+from bayesdose.trial._reading._headers import Chosen, meaning, squashed
+from bayesdose.trial._reading._table import flag, quoted, some
+
+_FRACTION = re.compile(r"[0-9]+ ?(?:/|of|out of) ?[0-9]+(?![0-9/])")
+_PER_PATIENT = {"id", "dlt", "evaluable", "follow_up", "start", "dlt_date", "cycle", "site"}
+
+Candidates = defaultdict[str, list[int]]
+
+
+def assign_roles(header: Row, rows: list[Row], chosen: Chosen) -> dict[str, int]:
+    """Each role's column. A table of doses has the role `dlts`; a table of patients does not."""
+    found = _candidates(header, chosen)
+    if not found["dose"] and not found["level"]:
+        raise _missing(header, "the dose", "dose")
+    per_dose = _is_per_dose(header, rows, found, chosen)
+    role, other = ("dlts", "dlt") if per_dose else ("dlt", "dlts")
+    both = sorted(found[role] + found[other])
+    given = [found[name] for name in (role, other) if chosen.get(name)]
+    found[role] = given[0] if given else _outcome_columns(header, rows, both)
+    if not found[role] and (per_dose or not found["dlt_date"]):
+        raise _missing(header, "DLTs", role)
+    if per_dose and "patients" not in chosen:
+        found["patients"] += found["evaluable"]
+    columns = {}
+    for name, positions in found.items():
+        if not positions or name in (_PER_PATIENT if per_dose else {"patients", "dlts"}):
+            continue
+        if len(positions) > 1:
+            names = [header.cells[position] for position in positions]
+            mend = f"Choose one, as in {flag(name, names[-1])}."
+            raise InputError(
+                f"Row {header.number}: the columns {some(map(quoted, names))} could each be "
+                f"'{name}'. {mend if len(set(names)) > 1 else 'Rename or delete all but one.'}"
+            )
+        columns[name] = positions[0]
+    return columns
+
+
+def _candidates(header: Row, chosen: Chosen) -> Candidates:
+    found: Candidates = defaultdict(list)
+    taken: dict[int, str] = {}
+    for role, name in chosen.items():
+        if not name:
+            continue
+        cells = list(enumerate(header.cells))
+        found[role] = [k for k, cell in cells if cell == name] or [
+            k for k, cell in cells if squashed(cell) == (squashed(name) or None)
+        ]
+        if not found[role]:
+            raise InputError(f"{flag(role, name)} names no column. {_headers(header)}")
+        if (first := taken.setdefault(found[role][0], role)) != role:
+            raise InputError(f"--column gives {quoted(name)} two roles, {first} and {role}.")
+    for sure in (True, False):
+        filled = {role for role, positions in found.items() if positions} | set(chosen)
+        filled |= {"dose"} if found["level"] else set()
+        filled |= {"dlt"} if found["dlts"] else set()
+        for position, cell in enumerate(header.cells):
+            said = meaning(cell)
+            if said.role and position not in taken and said.sure == sure:
+                if said.role not in filled or (said.unit and not found["dose"] and not chosen):
+                    found[said.role].append(position)
+    return found
+
+
+def _is_per_dose(header: Row, rows: list[Row], found: Candidates, chosen: Chosen) -> bool:
+    if chosen.get("patients") or chosen.get("id"):
+        return bool(chosen.get("patients"))
+    if found["patients"] and found["id"]:
+        counts, ids = header.cells[found["patients"][0]], header.cells[found["id"][0]]
+        raise InputError(
+            f"Row {header.number}: {quoted(ids)} suggests one row a patient, but {quoted(counts)} "
+            f"one row a dose. Say which with {flag('id', ids)} or {flag('patients', counts)}."
+        )
+    if found["patients"] or found["id"]:
+        return bool(found["patients"])
+    outcomes = [row.cells[k] for k in found["dlt"] + found["dlts"] for row in rows]
+    counted = [row.cells[k] for k in found["evaluable"] for row in rows]
+    return (
+        bool(found["dlts"])
+        or any(_FRACTION.match(text) for text in outcomes)
+        or any(text.isdecimal() and outcome(text) is None for text in counted)
+    )
+
+
+def _outcome_columns(header: Row, rows: list[Row], positions: list[int]) -> list[int]:
+    """Of several columns about toxicity, leave out those that plainly describe or grade it."""
+
+    def describes(position: int) -> bool:
+        texts = {row.cells[position] for row in rows}
+        others = [text for text in texts if outcome(text) is None]
+        worded = others and not any(text[0].isdigit() or outcome(text) == "yes" for text in others)
+        flags = any(outcome(text) == "yes" for text in texts)
+        named = re.search("dlt|limiting", squashed(header.cells[position]))
+        return bool(worded and not flags) if named else bool(others)
+
+    kept = [position for position in positions if not describes(position)]
+    named = [k for k in kept if re.search("dlt|limiting", squashed(header.cells[k]))]
+    return kept if named else positions
+
+
+def _missing(header: Row, what: str, role: str) -> InputError:
+    options = [f"--column {role}=NAME", *(["--column level=NAME"] if role == "dose" else [])]
+    return InputError(
+        f"No column for {what} was found. {_headers(header)} Name it with {listed(options, 'or')}."
+    )
+
+
+def _headers(header: Row) -> str:
+    names = some((quoted(cell) for cell in header.cells if cell), 12)
+    return f"The header seems to be row {header.number}: {names}."

@@ -1,0 +1,81 @@
+"""The order in which patients were treated, and their cohorts."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from bayesdose.trial._reading._entries import Entry
+from bayesdose.trial._reading._flags import is_blank
+from bayesdose.trial._reading._table import Table, quoted
+from bayesdose.trial._trial import Patient
+
+_NUMBERED = re.compile(r"(?:cohort|coh|c)?[ _#]*([0-9]{1,6})(?:\.0)? ?([a-z]?)")
+
+
+def in_treatment_order(table: Table, pairs: list[tuple[Entry, Patient]]) -> tuple[Patient, ...]:
+    """The patients by cohort and date of first dose, where the table has them."""
+    cohorts = _cohorts(table, pairs) if "cohort" in table else None
+    dated = "start" in table
+    if cohorts or dated:
+        pairs = sorted(pairs, key=_within_cohort)
+        pairs.sort(key=lambda pair: cohorts[pair[0].row.number] if cohorts else 0)
+    keys = ["cohort"] * bool(cohorts) + ["date of first dose"] * dated
+    if pairs:
+        table.notes.append(
+            f"Order of treatment: by {', then '.join(keys)}."
+            if keys
+            else "Order of treatment: the order of the rows, as no cohort or date settles it."
+        )
+    return tuple(
+        replace(
+            patient,
+            id=patient.id if "id" in table else str(position),
+            cohort=cohorts[entry.row.number] if cohorts else None,
+        )
+        for position, (entry, patient) in enumerate(pairs, start=1)
+    )
+
+
+def _within_cohort(pair: tuple[Entry, Patient]) -> tuple[Any, ...]:
+    """The date, then whatever else tells patients apart, so that row order never decides."""
+    entry, patient = pair
+    name = "" if patient.id.startswith("row ") else patient.id
+    natural = re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name)
+    rest = (patient.dlt, patient.evaluable, patient.follow_up, patient.onset or 0)
+    return entry.start or date.max, patient.level, natural, *rest
+
+
+def _cohorts(table: Table, pairs: list[tuple[Entry, Patient]]) -> dict[int, int] | None:
+    """Each row's cohort, numbered from 1; None if the column does not hold dose cohorts."""
+    groups: dict[tuple[int, str], list[Entry]] = defaultdict(list)
+    if all(is_blank(text) for text in table.distinct("cohort")):
+        del table.columns["cohort"]
+        return None
+    for entry, _ in pairs:
+        if is_blank(text := table.cell(entry.row, "cohort").casefold()):
+            raise table.error(entry.row, "cohort", "the cohort is missing. Fill it in.")
+        match = _NUMBERED.fullmatch(text)
+        groups[(int(match[1]), match[2]) if match else (-1, text)].append(entry)
+    numbered = all(number >= 0 for number, _ in groups)
+    for first, *others in groups.values():
+        if other := next((entry for entry in others if entry.level != first.level), None):
+            if numbered:
+                raise table.error(
+                    other.row,
+                    "cohort",
+                    f"this cohort has another dose in row {first.row.number}. Give each cohort "
+                    "one dose, or leave the column out: --column cohort=",
+                )
+            table.notes.append(f"The groups in {quoted(table.name('cohort'))} span several doses.")
+            del table.columns["cohort"]
+            return None
+    if "start" in table:
+        order = sorted(groups, key=lambda k: (min(e.start or date.max for e in groups[k]), k))
+    elif numbered:
+        order = sorted(groups)
+    else:
+        order = list(groups)
+        table.notes.append("The cohorts are not numbered, so they are in the order of the rows.")
+    return {e.row.number: place for place, key in enumerate(order, start=1) for e in groups[key]}

@@ -1,0 +1,203 @@
+"""What the CRM's two models share: link(p_j) = exp(β) link(a_j), with β ~ N(0, sd²)."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from bayesdose._errors import InputError
+from bayesdose._values import Floats, Level, Probability, Skeleton, between, checked
+from bayesdose.models._counts import Counts, expectations, log_likelihood
+from bayesdose.models._model import Batch, Model, numbers
+from bayesdose.models._quadrature import Cumulative, log_normal, log_rates, normalise, share_below
+from bayesdose.models._twin import MonotoneTwin, Twin
+from bayesdose.trial._trial import Trial
+
+PriorSd = Annotated[float, between(0.01, 100)]
+DEFAULT_SD = 1.34**0.5
+
+
+@dataclass(frozen=True)
+class OneParameterModel(Model):
+    """A skeleton a_j, bent by one parameter β."""
+
+    skeleton: Skeleton
+
+    @property
+    @abstractmethod
+    def _sd(self) -> float:
+        """The prior sd of β."""
+
+    @property
+    @abstractmethod
+    def _steepness(self) -> float:
+        """About how fast logit p moves with β, relative to the power model."""
+
+    @abstractmethod
+    def _link(self, logits: Floats) -> Floats:
+        """The increasing function of logit p that exp(β) multiplies."""
+
+    @abstractmethod
+    def _unlink(self, linked: Floats) -> Floats:
+        """The inverse of `_link`."""
+
+    @classmethod
+    def calibrated(
+        cls,
+        target: float,
+        doses: int,
+        prior_mtd: int | None = None,
+        halfwidth: float | None = None,
+        **settings: Any,
+    ) -> Self:
+        """The model with the skeleton of Lee and Cheung (2009).
+
+        Args:
+            target: The DLT rate that the skeleton has at `prior_mtd`.
+            doses: The number of doses.
+            prior_mtd: The level believed to be the MTD; by default the middle one.
+            halfwidth: Of the indifference interval around the target. By default 0.05, narrower
+                for extreme targets or over eight doses, to keep the skeleton off 0 and 1.
+            settings: The model's other arguments, such as `prior_sd`.
+        """
+        target, doses = checked("target", Probability, target), checked("doses", Level, doses)
+        guess = checked("prior_mtd", Level, (doses + 1) // 2 if prior_mtd is None else prior_mtd)
+        if halfwidth is None:
+            halfwidth = default_halfwidth(target, doses)
+        halfwidth = checked("halfwidth", Probability, halfwidth)
+        if guess > doses:
+            raise InputError(f"prior_mtd = {guess}: must be a level from 1 to {doses}.")
+        if not halfwidth < min(target, 1 - target):
+            raise InputError(f"halfwidth = {halfwidth:g}: target ± halfwidth must stay in (0, 1).")
+        model = cls([target], **settings)
+        low, middle, high = model._link(logit(target + halfwidth * np.array([-1, 0, 1])))
+        if not low < high < 0:
+            raise InputError("The intercept must be above the logit of target + halfwidth.")
+        with np.errstate(over="ignore"):
+            linked = middle * (high / low) ** (np.arange(1, doses + 1) - guess)
+        skeleton = expit(model._unlink(linked))
+        if not (np.diff(skeleton, prepend=0, append=1) > 0).all():
+            raise InputError(
+                f"halfwidth = {halfwidth:g}: over {doses} doses the skeleton reaches 0 or 1. "
+                "Use a smaller halfwidth."
+            )
+        return replace(model, skeleton=tuple(skeleton))
+
+    @classmethod
+    def from_prior_means(cls, means: Sequence[float], **settings: Any) -> Self:
+        """The model whose prior mean DLT rates are `means`, as in Ji, Li and Yin (2007)."""
+        from scipy.optimize import brentq
+
+        model = cls(checked("prior_means", Skeleton, means), **settings)
+        grid = _Grid(model, 0, 8)
+        prior, _ = normalise(grid.log_prior)
+
+        def excess(start: float, wanted: float) -> float:
+            curve = model._unlink(_slope(grid.beta) * model._link(np.array(start)))
+            return float(expit(curve) @ prior - wanted)
+
+        if any(excess(-700, mean) * excess(36, mean) > 0 for mean in model.skeleton):
+            raise InputError("No skeleton has these prior_means. Use a smaller prior_sd.")
+        logits = [brentq(excess, -700, 36, args=(mean,)) for mean in model.skeleton]
+        return replace(model, skeleton=tuple(expit(logits)))
+
+    @property
+    def _levels(self) -> int:
+        return len(self.skeleton)
+
+    @property
+    def _linked(self) -> Floats:
+        return self._link(logit(np.array(self.skeleton)))
+
+    def _curve(self, beta: Floats) -> Floats:
+        """logit p, on a new last axis over the levels."""
+        return self._unlink(_slope(beta)[..., None] * self._linked)
+
+    def _describe(self) -> str:
+        return f"prior sd {self._sd:.3g}; skeleton {numbers(self.skeleton)}"
+
+    def _twin(self, trial: Trial) -> Twin:
+        return _Twin(self, trial)
+
+    def _logits(self, parameters: dict[str, Floats], trial: Trial) -> Floats:
+        return self._curve(parameters["beta"])
+
+    def _log_prior(self, parameters: dict[str, Floats]) -> dict[str, Floats]:
+        return {"beta": log_normal(parameters["beta"], 0, self._sd)}
+
+    def _columns(self, trial: Trial, twin: Twin, width: float) -> dict[str, Floats]:
+        assert isinstance(twin, _Twin)
+        return {"plugin": expit(self._curve(twin.masses @ twin.grid.beta))}
+
+    def _batch(self, counts: Counts, rates: Sequence[float], doses: Trial) -> Batch:
+        grid, levels = _Grid(self, counts.largest, 1), self._levels
+        tails = []
+        for rate in rates:
+            position, rising = grid.crossing(np.full(levels, logit(rate)))
+            below = share_below(position, len(grid.beta))
+            tails.append(np.where(rising[:, None], 1 - below, below))
+        functions = np.vstack([grid.beta, np.exp(grid.log_p), *tails])
+        means, evidence = expectations(counts, grid.log_prior, grid.log_p, grid.log_q, functions)
+        above = means[1 + levels :].reshape(len(rates), levels, len(counts))
+        plugin = expit(self._curve(means[0])).T
+        return Batch(means[1 : 1 + levels], np.clip(above, 0, 1), evidence, plugin)
+
+
+def default_halfwidth(target: float, doses: int) -> float:
+    """0.05, or less where that would push the skeleton's ends against 0 or 1."""
+    return min(0.05, target / 4, (1 - target) / 4) * min(1, 8 / doses)
+
+
+def _slope(beta: Floats) -> Floats:
+    # Beyond ±50 every rate is 0 or 1 to the last digit; the cap only prevents overflow.
+    return np.exp(np.clip(beta, -50, 50))
+
+
+class _Grid:
+    """Points β = scale sinh(u), even in u, and closer the more patients there are."""
+
+    def __init__(self, model: OneParameterModel, patients: int, refine: int) -> None:
+        sd = model._sd
+        self.model, self.scale = model, min(2, 3 * sd)
+        self.step = 0.25 / np.sqrt(max(patients, 36) + 16) / model._steepness / refine
+        self.half = int(np.arcsinh(max(8 * sd, 8) / self.scale) / self.step) + 1
+        u = self.step * np.arange(-self.half, self.half + 1)
+        self.beta = self.scale * np.sinh(u)
+        self.log_prior = log_normal(self.beta, 0, sd) + np.log(self.scale * np.cosh(u) * self.step)
+        self.linked = model._linked
+        self.log_p, self.log_q = log_rates(np.ascontiguousarray(model._curve(self.beta).T))
+
+    def crossing(self, logits: Floats) -> tuple[Floats, Any]:
+        """The index at which each level's curve crosses `logits`, and whether it rises with β."""
+        linked = np.where(self.linked == 0, 1e-300, self.linked)
+        beta = np.log(np.maximum(self.model._link(logits) / linked, 1e-300))
+        beta = np.where(beta < -600, -np.inf, beta)
+        return np.arcsinh(beta / self.scale) / self.step + self.half, linked > 0
+
+
+class _Twin(MonotoneTwin):
+    def __init__(self, model: OneParameterModel, trial: Trial) -> None:
+        self.grid = grid = _Grid(model, int(trial.patients.sum()), 4)
+        likelihood = log_likelihood(Counts.of(trial), grid.log_p, grid.log_q)[0]
+        self.masses, self.log_evidence = normalise(grid.log_prior + likelihood)
+        self.rates = np.exp(grid.log_p)
+        self.mean, self.square = self.rates @ self.masses, self.rates**2 @ self.masses
+        self.cumulative = Cumulative(self.masses[None])
+
+    def cdf(self, logits: Floats) -> Floats:
+        position, rising = self.grid.crossing(logits)
+        below = self.cumulative.below(position)
+        return np.where(rising, below, 1 - below)
+
+    def mtd_beyond(self, target: float) -> Floats:
+        room = 2 * target - self.rates[:-1] - self.rates[1:]
+        change = np.maximum(np.abs(np.gradient(room, axis=1)), 1e-300)
+        return np.clip(0.5 + room / change, 0, 1) @ self.masses
+
+    def draw(self, rng: np.random.Generator, size: int) -> dict[str, Floats]:
+        grid = self.grid
+        index = rng.choice(len(self.masses), size, p=self.masses) + rng.uniform(-0.5, 0.5, size)
+        return {"beta": grid.scale * np.sinh((index - grid.half) * grid.step)}

@@ -1,0 +1,85 @@
+"""The curve-free ordered-logit model of Ji, Li and Yin (2007)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from bayesdose._values import Floats, Skeleton, between
+from bayesdose.models._counts import Counts
+from bayesdose.models._logit_chain import Chain, ChainTwin
+from bayesdose.models._model import Batch, Model, numbers
+from bayesdose.models._quadrature import log_normal
+from bayesdose.models._sampling import tensor_log_rates
+from bayesdose.models._twin import Twin
+from bayesdose.trial._trial import Trial
+
+
+@dataclass(frozen=True)
+class OrderedLogit(Model):
+    """The odds of a DLT at level i are the sum of exp(ε_j) over j ≤ i, with ε_j ~ N(μ_j, σ²).
+
+    The model assumes only that toxicity rises with dose.
+
+    Attributes:
+        prior_variance: σ².
+        skeleton: If given, μ is set so that the curve at ε = μ is the skeleton. Otherwise μ is
+            zero, as in the paper.
+    """
+
+    prior_variance: Annotated[float, between(0.1, 2500)] = 20.0
+    skeleton: Skeleton | None = None
+
+    _title = "Ordered logit"
+    _citation = "ji2007"
+
+    @property
+    def _levels(self) -> int | None:
+        return len(self.skeleton) if self.skeleton else None
+
+    def _centres(self, levels: int) -> Floats:
+        if self.skeleton is None:
+            return np.zeros(levels)
+        rates = np.array(self.skeleton)
+        return np.log(np.maximum(np.diff(rates / (1 - rates), prepend=0), 1e-300))
+
+    def _describe(self) -> str:
+        centre = f"; centred on {numbers(self.skeleton)}" if self.skeleton else ""
+        return f"prior variance {self.prior_variance:.4g}{centre}"
+
+    def _formula(self) -> str:
+        text = "p(i) / (1 − p(i)) = exp ε(1) + … + exp ε(i), where the ε(j) are independent "
+        if self.skeleton is None:
+            return text + f"Normal with mean 0 and variance {self.prior_variance:g}"
+        return text + (
+            f"Normal with variance {self.prior_variance:g} and the means that give "
+            f"p = ({numbers(self.skeleton)})"
+        )
+
+    def _chain(self, levels: int, patients: int) -> Chain:
+        return Chain(self._centres(levels), self.prior_variance**0.5, patients)
+
+    def _twin(self, trial: Trial) -> Twin:
+        return ChainTwin(self._chain(trial.levels, int(trial.patients.sum())), Counts.of(trial))
+
+    def _batch(self, counts: Counts, rates: Sequence[float], doses: Trial) -> Batch:
+        return self._chain(doses.levels, counts.largest).batch(counts, rates)
+
+    def _logits(self, parameters: dict[str, Floats], trial: Trial) -> Floats:
+        return np.logaddexp.accumulate(parameters["epsilon"], axis=-1)
+
+    def _log_prior(self, parameters: dict[str, Floats]) -> dict[str, Floats]:
+        epsilon = parameters["epsilon"]
+        centres = self._centres(epsilon.shape[-1])
+        return {"epsilon": log_normal(epsilon, centres, self.prior_variance**0.5)}
+
+    def _constants(self, trial: Trial) -> dict[str, Floats | float]:
+        return {"prior_mean": self._centres(trial.levels), "prior_sd": self.prior_variance**0.5}
+
+    def _graph(self, constants: dict[str, Any]) -> tuple[Any, Any]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        epsilon = pm.Normal("epsilon", constants["prior_mean"], constants["prior_sd"], dims="dose")
+        return tensor_log_rates(pt.log(pt.cumsum(pt.exp(epsilon))))

@@ -1,0 +1,80 @@
+"""Probabilities and quantiles from masses on an evenly indexed grid.
+
+A threshold falls between grid points, so a plain sum of masses has an error of half a cell.
+Integrating the cubic convolution kernel (Keys 1981) through the masses makes it fourth order.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bayesdose._values import Floats
+
+# Row k holds the share of point i - 1 + k that lies below position i + f, in powers of f.
+_SHARES = (
+    np.array([[25, 0, -6, 8, -3], [12, 24, 0, -20, 9], [-1, 0, 6, 16, -9], [0, 0, 0, -4, 3]]) / 24
+)
+
+
+class Cumulative:
+    """The mass below any fractional index, for each row of `masses`."""
+
+    def __init__(self, masses: Floats) -> None:
+        rows, self._size = masses.shape
+        padded = np.zeros((rows, self._size + 8))
+        padded[:, 4:-4] = masses
+        terms = sliding_window_view(padded[:, 1:], 4, axis=1) @ _SHARES
+        terms[:, :, 0] += padded[:, :-4].cumsum(axis=1)
+        self._terms = np.ascontiguousarray(terms.reshape(-1, 5).T)
+        self._offsets = np.arange(rows) * (self._size + 4)
+
+    def below(self, position: Floats) -> Floats:
+        """The last axis of `position` runs over the rows, or over anything if there is one row."""
+        position = np.clip(position, -2, self._size + 1) + 2
+        index = position.astype(np.intp)
+        fraction = position - index
+        terms = self._terms.take(index + self._offsets, axis=1)
+        total = terms[4]
+        for term in terms[3::-1]:
+            total = total * fraction + term
+        return total
+
+
+def share_below(position: Floats, size: int) -> Floats:
+    """Weights along a new last axis whose product with `size` masses is the mass below."""
+    return Cumulative(np.ones((1, 1))).below(np.asarray(position)[..., None] - np.arange(size))
+
+
+def invert(cdf: Callable[[Floats], Floats], probabilities: Floats, levels: int) -> Floats:
+    """The logits, by probability and level, at which `cdf` reaches each probability."""
+    wanted = np.broadcast_to(probabilities[:, None], (len(probabilities), levels))
+    # Bisect asinh(logit): fine where rates are plausible, yet reaching the end of the floats.
+    low, width = np.full(wanted.shape, -7.0), 14.0
+    at_low, at_high = np.zeros(wanted.shape), np.ones(wanted.shape)
+    for _ in range(11):
+        width /= 2
+        value = cdf(np.sinh(low + width))
+        short = value < wanted
+        low += width * short
+        at_low, at_high = np.where(short, value, at_low), np.where(short, at_high, value)
+    return np.sinh(low + width * (wanted - at_low) / np.maximum(at_high - at_low, 1e-300))
+
+
+def normalise(log_masses: Floats) -> tuple[Floats, float]:
+    """Masses that sum to one, and the log of their sum before scaling."""
+    top = log_masses.max()
+    masses = np.exp(log_masses - top)
+    total = masses.sum()
+    return masses / total, float(top + np.log(total))
+
+
+def log_rates(logit: Floats) -> tuple[Floats, Floats]:
+    """log p and log(1 - p), with no overflow and no loss in either tail."""
+    excess = np.log1p(np.exp(-np.abs(logit)))
+    return np.minimum(logit, 0) - excess, np.minimum(-logit, 0) - excess
+
+
+def log_normal(value: Floats, mean: Floats | float, sd: float) -> Floats:
+    """The log density of a normal distribution."""
+    return -0.5 * ((value - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))

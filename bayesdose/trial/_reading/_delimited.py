@@ -14,7 +14,7 @@ from bayesdose.trial._reading._headers import Chosen, find_header
 #: Two spaces stand for columns that are lined up with spaces, whose cells may hold single ones.
 _SEPARATORS = (",", ";", "\t", "|", "  ", " ")
 _FILLED_LINE = re.compile(r"[^\s,;|][^\n]{0,20000}")
-_RULE = re.compile(r"[-=_+|:\s]*")
+_RULE = re.compile(r"[-=_+|:\s]*|```[a-z]*\s*")
 
 
 def delimited_grid(text: str, chosen: Chosen) -> Grid:

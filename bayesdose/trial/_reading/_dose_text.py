@@ -17,7 +17,7 @@ _SPELLINGS = {
 _OTHER_UNITS = (
     r"pg|[mk]?iu|mu|c?gy|[kmg]bq|[muµμ]?ci|[muµμ]?l|[mnuµμ]mol|cells|pfu|cfu|vp|vg|tcid50|auc|%"
 )
-_PER = r"\s*(?:/|per\s)\s*(?:m\s?\^?[2²]|sqm|kg|ml|days?|d|weeks?|wk|h|hr|min|dose|cycle)"
+_PER = r"\s*(?:/|per\s)\s*(?:m\s?\^?[2²]|sqm|kg|ml|l|days?|d|weeks?|wk|h|hr|min|dose|cycle)"
 _UNIT = re.compile(
     rf"({'|'.join(_SPELLINGS)}|{_OTHER_UNITS})((?:{_PER})*)(?![^\W_])", re.IGNORECASE
 )
@@ -32,6 +32,7 @@ _CODE = re.compile(
     r"(dose\s?level|level|lvl|dl|dose|l)?[\s_:#]*([-+]?)\s?([0-9]{1,3})(?:\.0+)?\s?([a-f])?",
     re.IGNORECASE,
 )
+_SHOUTED = re.compile(r"(?:MG|MCG|UG|NG|G)\b")
 _NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
@@ -113,7 +114,7 @@ def parse_dose(text: str) -> Dose:
     unit = _UNIT.match(tail)
     rest = _squeezed(tail[unit.end() :] if unit else tail)
     if match["plain"] and not rest:
-        text = f"{amount:.12g} {tail}".strip()
+        text = f"{amount:.12g} {tail.lower() if _SHOUTED.match(tail) else tail}".strip()
     return Dose(text, amount, _unit(unit) if unit else "", rest)
 
 

@@ -81,7 +81,8 @@ def _require_patients(table: Table, levels: list[int]) -> None:
     if numeric and len(set(levels)) == len(levels) and ("id" not in table or counted):
         raise InputError(
             "Each dose has one row, so a row could be a dose or a patient. Name the column that "
-            "counts patients with --column patients=NAME, or their identifiers with --column id=NAME."
+            "counts patients with --column patients=NAME, or their identifiers with "
+            "--column id=NAME."
         )
 
 
@@ -112,8 +113,8 @@ def _status(table: Table, row: Row, onset: date | None) -> tuple[Answer, bool]:
             raise table.error(
                 row,
                 "evaluable",
-                f"{quoted(table.cell(row, 'evaluable'))} contradicts the rest of the row. A patient "
-                "is evaluable, pending or not evaluable: correct one of the cells.",
+                f"{quoted(table.cell(row, 'evaluable'))} contradicts the rest of the row. "
+                "A patient is evaluable, pending or not evaluable: correct one of the cells.",
             )
         if flags["evaluable"] == "blank" and not out and said not in ("pending", "blank"):
             raise table.error(row, "evaluable", "the cell is blank. Write Y or N.")

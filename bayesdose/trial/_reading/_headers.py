@@ -37,10 +37,11 @@ _PATTERNS = {
     ),
     "dlts": (
         rf"(?:{_NUMBER}(?:{_PEOPLE})?(?:with)?|{_PEOPLE}with)(?:a|1|any)?{_TOXICITY}(?:n|number)?"
-        rf"|{_TOXICITY}(?:n|nn|count|number|{_PEOPLE}|{_EVALUABLE}{_PEOPLE}?|{_TREATED}|total)"
+        rf"|{_TOXICITY}(?:n|nn|count|number|{_PEOPLE}|total)"
+        rf"|(?:{_NUMBER})?{_TOXICITY}over(?:{_NUMBER})?(?:{_EVALUABLE}|{_TREATED})?{_PEOPLE}?"
         r"|dlts|toxicities|doselimitingtoxicities"
     ),
-    "id": rf"id|usubjid|{_PERSON}(?:id|identifier|number|num|nr|no|code)?",
+    "id": rf"id|usubjid|(?!subjid){_PERSON}(?:id|identifier|number|num|nr|no|code)?",
     "dlt": rf"(?:any|had|has|is)?{_CYCLE_1}{_TOXICITY}{_CYCLE_1}{_FLAG}",
     "cohort": r"cohort(?:id|number|num|nr|no|n)?",
     "evaluable": rf"(?:is)?{_EVALUABLE}{_FLAG}|dltevl?fl|evlfl",
@@ -107,7 +108,7 @@ def meaning(header: str) -> Meaning:
     asides = " ".join(_BRACKETS.findall(header)).casefold()
     # "No. DLT" counts DLTs, but "No DLT" counts the other patients.
     name = re.sub(r"\bno(?:\.|[ _.]?(?=of|pat|pts|subj))|#|n[°º]|№", "number", name.casefold())
-    word = squashed(name)
+    word = squashed(re.sub(r"(dlts?) ?/", r"\1over", name))
     role = next((role for role, form in _PATTERNS.items() if re.fullmatch(form, word)), None)
     if role in ("dlt", "dlts", "patients"):
         share = re.search(r"%|percent|rate", header.casefold())
@@ -125,7 +126,8 @@ def _split_unit(header: str) -> tuple[str, str | None]:
     name = _BRACKETS.sub(" ", header).strip()
     for aside in _BRACKETS.findall(header):
         words = aside.replace(",", " ").split()
-        for text in (aside, *words[:1], *words[-1:]):
+        scaled = re.search(r"10|million|thousand", aside)
+        for text in [aside] if scaled else [aside, *words[:1], *words[-1:]]:
             if parse_unit(text) not in (None, "%"):
                 return name, text.strip()
     for gap in re.finditer(r"[ _.,/]+(?:in )?|(?<=[Dd]ose)|(?<=DOSE)", name):

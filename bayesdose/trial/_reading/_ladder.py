@@ -1,6 +1,5 @@
 """The trial's doses from lowest to highest, and each row's place among them."""
 
-import re
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -8,9 +7,10 @@ from typing import NamedTuple
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_DOSES
 from bayesdose.trial._labels import dose_labels
-from bayesdose.trial._reading._dose_text import comparable, parse_dose
+from bayesdose.trial._reading._dose_text import comparable, parse_code
 from bayesdose.trial._reading._planned import place_in_plan
 from bayesdose.trial._reading._rungs import Rung, read_rungs
+from bayesdose.trial._reading._strength import has_lower_amounts, looks_weaker
 from bayesdose.trial._reading._table import Table, flag, quoted, some
 
 _MEND = "List the doses from lowest to highest with --doses or in the plan"
@@ -61,6 +61,7 @@ def _in_order(table: Table, rungs: list[Rung]) -> tuple[list[Rung], str]:
         order = sorted(rungs, key=lambda rung: rung.dose.size if rung.dose else 0)
         basis = "the amounts"
     elif "dlts" in table and len(rungs) == len(table.rows):
+        _refuse_stray_words(table, rungs)
         order, basis = rungs, "the order of the rows (check that it is lowest first)"
     else:
         role = "dose" if "dose" in table else "level"
@@ -70,14 +71,32 @@ def _in_order(table: Table, rungs: list[Rung]) -> tuple[list[Rung], str]:
             "or number them 1, 2, 3 in a level column."
         )
     for low, high in combinations(order, 2):
-        if _is_below(high, low):
+        if _is_below(high, low, by_rows=order is rungs):
             raise table.error(
                 high.row,
                 "dose" if "dose" in table else "level",
                 f"{quoted(high.label)} comes after {quoted(low.label)} by "
-                f"{basis.partition(' (')[0]}, but its amount or level is lower. {_MEND}.",
+                f"{basis.partition(' (')[0]}, but looks lower. {_MEND}.",
             )
     return order, basis
+
+
+def _refuse_stray_words(table: Table, rungs: list[Rung]) -> None:
+    """A row of words among plain amounts is more likely a slip or a summary than a dose."""
+    plain = [r for r in rungs if r.dose and r.dose.amount is not None and not r.dose.rest]
+    others = [rung for rung in rungs if rung not in plain]
+    words = [r for r in others if r.dose and r.dose.amount is None and not parse_code(r.label)]
+    if plain and words and words == others and words != [r for r in rungs[:1] if _is_placebo(r)]:
+        raise table.error(
+            words[0].row,
+            "dose",
+            f"{quoted(words[0].label)} is not an amount, unlike the other doses. "
+            f"Correct it or delete the row. If it is a dose: {_MEND.lower()}.",
+        )
+
+
+def _is_placebo(rung: Rung) -> bool:
+    return rung.label.casefold() in ("placebo", "control")
 
 
 def _are_amounts(rungs: list[Rung]) -> bool:
@@ -85,22 +104,17 @@ def _are_amounts(rungs: list[Rung]) -> bool:
     return all(r.dose and (r.dose.unit or r.dose.rest[:1] in ("", "+")) for r in rungs)
 
 
-def _is_below(one: Rung, other: Rung) -> bool:
-    """Whether the level, or the amount of every drug that differs, shows `one` to be lower."""
-    if one.code and other.code and one.code.number < other.code.number:
-        return True
+def _is_below(one: Rung, other: Rung, by_rows: bool) -> bool:
+    """Whether `one` is plainly lower. Rows are weak evidence, so less is needed to doubt them."""
+    if one.code and other.code and one.code.number != other.code.number:
+        if one.code.number < other.code.number:
+            return True
+        by_rows = False
     if not one.dose or not other.dose:
         return False
-    parts = [
-        [parse_dose(re.sub(r"^[^\W\d]+ (?=[0-9])", "", part.strip())) for part in label.split("+")]
-        for label in (one.dose.label, other.dose.label)
-    ]
-    if len(parts[0]) != len(parts[1]):
-        return False
-    differing = [[a, b] for a, b in zip(*parts, strict=True) if a.key != b.key]
-    return bool(differing) and all(
-        comparable(pair) and pair[0].size < pair[1].size for pair in differing
-    )
+    if _are_amounts([one, other]) and has_lower_amounts(one.dose, other.dose):
+        return True
+    return by_rows and looks_weaker(one.dose, other.dose)
 
 
 def _spread(

@@ -1,10 +1,11 @@
 """Finding the table in a sheet, among titles, totals and footnotes."""
 
 import re
+from itertools import zip_longest
 
 from bayesdose._errors import InputError
 from bayesdose._wording import plural
-from bayesdose.trial._reading._dose_text import parse_code, parse_dose
+from bayesdose.trial._reading._dose_text import parse_code, parse_dose, parse_unit
 from bayesdose.trial._reading._flags import is_blank, outcome
 from bayesdose.trial._reading._grid import Grid, Row
 from bayesdose.trial._reading._headers import Chosen, find_header
@@ -18,6 +19,8 @@ _TOTAL = re.compile(
     r"(?: ?\(?n ?= ?[0-9]+\)?)?[:*]?",
     re.IGNORECASE,
 )
+_FAULT = re.compile(r"#[A-Z/0]+[!?]|###+|Err:[0-9]+|[-+]?[Ii]nf(?:inity)?")
+_UNIT_WORD = re.compile(r"days?|weeks?|months?|hours?|years?|n|%|n \(%|y/n|count", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[*†‡§#]|(?:foot)?notes?\b|source\b|abbreviations?\b", re.IGNORECASE)
 
 
@@ -26,19 +29,26 @@ def find_table(grid: Grid, chosen: Chosen) -> Table:
     if not (found := find_header(grid.rows, chosen)):
         raise InputError("The file is empty. It needs a header, then one row a dose or a patient.")
     header, below = grid.rows[found.position], grid.rows[found.position + 1 :]
+    if below and _is_units(below[0]):
+        units = [cell.strip("()[]") for cell in below.pop(0).cells]
+        pairs = zip_longest(header.cells, units[: len(header.cells)], fillvalue="")
+        named = [f"{a} ({b})" if b and a not in chosen.values() else a for a, b in pairs]
+        header = Row(header.number, named)
     width = len(header.cells)
     rows = [Row(n, cells + [""] * (width - len(cells))) for n, cells in below]
     rows = [row for row in rows if row.cells[:width] != header.cells]
     columns = assign_roles(header, [row for row in rows if sum(map(bool, row.cells)) > 1], chosen)
     table = Table(header.cells, columns, [], [], chosen, grid.separator, list(grid.notes))
 
+    filled = [row for row in rows if table.cell(row, "dlt") or table.cell(row, "dlts")]
+    doses = {table.cell(row, role) for row in filled for role in ("dose", "level")}
     passed = [row.number for row in grid.rows[: found.position]]
-    while rows and not _is_total(table, rows[-1]) and _is_prose(table, rows[-1]):
+    while rows and not _is_total(table, rows[-1]) and _is_prose(table, rows[-1], doses):
         passed.append(rows.pop().number)
     for row in rows:
         if _is_total(table, row):
             table.totals.append(row)
-        elif row.cells[0].startswith("#") and _is_prose(table, row):
+        elif row.cells[0].startswith("#") and _is_prose(table, row, doses):
             passed.append(row.number)
         else:
             table.rows.append(row)
@@ -52,10 +62,20 @@ def find_table(grid: Grid, chosen: Chosen) -> Table:
         for role, position in columns.items():
             if len(row.cells[position]) > _LONGEST_CELL:
                 raise table.error(row, role, f"the cell passes {_LONGEST_CELL} characters.")
+            if _FAULT.fullmatch(text := row.cells[position]):
+                raise table.error(row, role, f"'{text}' is a failed formula. Type the value.")
     if passed:
         rows_word = "row" if len(passed) == 1 else "rows"
         table.notes.append(f"Passed over as titles or notes: {rows_word} {some(sorted(passed))}.")
     return table
+
+
+def _is_units(row: Row) -> bool:
+    """Whether a row holds only the units of the headers above it."""
+    words = [cell.strip("()[]") for cell in row.cells if not is_blank(cell)]
+    if not any(parse_unit(word) or len(word) > 2 for word in words):
+        return False
+    return all(parse_unit(word) or _UNIT_WORD.fullmatch(word) for word in words)
 
 
 def _is_total(table: Table, row: Row) -> bool:
@@ -69,10 +89,15 @@ def _is_total(table: Table, row: Row) -> bool:
     return False
 
 
-def _is_prose(table: Table, row: Row) -> bool:
+def _is_prose(table: Table, row: Row, doses: set[str]) -> bool:
     """Whether a row is words alone, with nothing in it that could be a dose or an outcome."""
     first = next(cell for cell in row.cells if cell)
     start = row.cells.index(first)
+    dosed = [table.cell(row, role) for role in ("dose", "level") if table.cell(row, role)]
+    if dosed and not _FOOTNOTE.match(first):
+        result = table.cell(row, "dlt") or table.cell(row, "dlts")
+        if result or any(text in doses for text in dosed):
+            return False
     for role, position in table.columns.items():
         text = row.cells[position]
         if role in ("dose", "level"):

@@ -23,12 +23,17 @@ def with_decimal_points(table: Table, role: str) -> dict[str, str]:
     numbers = {text: match for text in rows if (match := _LEADING.match(joined[text]))}
     marks = {_decimal_mark(match[1]) for match in numbers.values()} - {None}
     hundreds = any(re.fullmatch("[1-9][0-9]{2}", match[1]) for match in numbers.values())
+    plain = [match[1] for match in numbers.values() if not _EITHER.fullmatch(match[1])]
+    large = any(re.match(r"[1-9][0-9]{2}|[1-9][0-9]?[.,][0-9]{3}[.,]", n) for n in plain)
     for text, match in numbers.items():
         number = match[1]
         mark = _decimal_mark(number)
         if _EITHER.fullmatch(number):
             mark = next(iter(marks)) if len(marks) == 1 else _alone(table, number, hundreds)
-            if mark is None:
+            if number[-4] == "." and table.separator is None and mark == ",":
+                mark = "."  # A cell of number type, beside text with decimal commas.
+            # Beside only small numbers, a stray decimal mark is likelier than thousands.
+            if mark is None or (mark != number[-4] and not large):
                 whole, small = re.sub("[.,]", "", number), float(number.replace(",", "."))
                 raise table.error(
                     rows[text],
@@ -36,8 +41,6 @@ def with_decimal_points(table: Table, role: str) -> dict[str, str]:
                     f"{quoted(text)} could mean {whole} or {small:g}. "
                     f"Write {whole}, or {small:.4f} with four decimals.",
                 )
-            if number[-4] != mark and table.separator is None and number[-4] == ".":
-                mark = "."  # A cell of number type, beside text with decimal commas.
         if mark:
             number = number.replace("," if mark == "." else ".", "").replace(",", ".")
         elif not number.isdecimal():

@@ -13,7 +13,6 @@ from bayesdose._wording import plural
 from bayesdose.trial._labels import Doses
 from bayesdose.trial._reading._dates import checked_cut_off, checked_format
 from bayesdose.trial._reading._entries import drop_undosed, one_row_each, read_entries
-from bayesdose.trial._reading._flags import answer
 from bayesdose.trial._reading._headers import checked_choices
 from bayesdose.trial._reading._ladder import read_ladder
 from bayesdose.trial._reading._layout import find_table
@@ -22,6 +21,7 @@ from bayesdose.trial._reading._sequence import in_treatment_order
 from bayesdose.trial._reading._source import open_source
 from bayesdose.trial._reading._table import Table, quoted, some
 from bayesdose.trial._reading._timing import timed_patients
+from bayesdose.trial._reading._unused import check_unused_columns
 from bayesdose.trial._trial import Trial
 
 if TYPE_CHECKING:
@@ -103,27 +103,20 @@ def _per_patient(
             "The table has a header but no patients. For a trial that has not started, "
             "give its doses with --doses or in the plan."
         )
+    if "dlt" not in table:
+        table.notes.append(
+            f"A patient with no date in {quoted(table.name('dlt_date'))} has no DLT."
+        )
     ladder = read_ladder(table, doses, unit)
     entries = one_row_each(table, read_entries(table, ladder.levels, window, date_format))
     counted = [entry for entry in entries if entry.evaluable]
     sizes = {len(entries), len(counted)}
     dlts = {sum(entry.outcome == "yes" for entry in group) for group in (entries, counted)}
     check_totals(table, {"id": sizes, "dlt": dlts})
-    records = in_treatment_order(table, timed_patients(table, entries, window, as_of))
-    _note_unused_warnings(table)
+    pairs = timed_patients(table, entries, window, as_of)
+    records = in_treatment_order(table, pairs)
+    check_unused_columns(table, pairs, timed=as_of is not None and "start" in table)
     return Trial(ladder.labels, records, named=ladder.named)
-
-
-def _note_unused_warnings(table: Table) -> None:
-    """Point at a column with no role that calls a patient pending or unevaluable."""
-    for position, header in enumerate(table.header):
-        if position not in table.columns.values():
-            texts = sorted({row.cells[position] for row in table.rows})
-            if words := [text for text in texts if answer(text) in ("pending", "unevaluable")]:
-                table.notes.append(
-                    f"Column {quoted(header)} holds {some(map(quoted, words), 3)} but was not "
-                    "used. If it is about DLT assessment, put that in the outcome column."
-                )
 
 
 def _columns_note(table: Table) -> str:

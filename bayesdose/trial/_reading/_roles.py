@@ -61,13 +61,14 @@ def _candidates(header: Row, chosen: Chosen) -> Candidates:
             raise InputError(f"--column gives {quoted(name)} two roles, {first} and {role}.")
     for sure in (True, False):
         filled = {role for role, positions in found.items() if positions} | set(chosen)
-        filled |= {"dose"} if found["level"] else set()
         filled |= {"dlt"} if found["dlts"] else set()
         for position, cell in enumerate(header.cells):
             said = meaning(cell)
-            if said.role and position not in taken and said.sure == sure:
-                if said.role not in filled or (said.unit and not found["dose"] and not chosen):
-                    found[said.role].append(position)
+            # Beside a level column, a vague header such as "Treatment" is not needed.
+            vague = said.role == "dose" and not sure and not said.unit and found["level"]
+            free = position not in taken and said.role not in filled
+            if said.role and said.sure == sure and free and not vague:
+                found[said.role].append(position)
     return found
 
 

@@ -1,5 +1,6 @@
 """The distinct doses of a table, from its dose column, its level column or both."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,9 @@ from bayesdose.trial._reading._flags import is_blank
 from bayesdose.trial._reading._grid import Row
 from bayesdose.trial._reading._headers import squashed
 from bayesdose.trial._reading._table import Table, flag, quoted
+
+#: A label such as `DL2 (20 mg)` or `Level 2: 20 mg`.
+_LEVEL_FIRST = re.compile(r"^((?:dose level|level|dl) ?-?[0-9]+[a-f]?)(?: ?[(:,=]| -? ?).*", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ def read_rungs(
     blank = [None] * len(table.rows)
     doses = read_doses(table, unit) if "dose" in table else blank
     levels = table.parse("level", _level) if "level" in table else blank
-    coded = {dose: parse_code(dose.label) for dose in set(doses) if dose}
+    coded = {dose: parse_code(_LEVEL_FIRST.sub(r"\1", dose.label)) for dose in set(doses) if dose}
     # Bare numbers beside `2a` or `DL-1` are levels too.
     coded = coded if any(dose.amount is None for dose in coded) and all(coded.values()) else {}
     by_dose: dict[Dose | None, Rung] = {}

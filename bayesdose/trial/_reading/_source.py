@@ -49,7 +49,7 @@ def open_source(
         content = read_stream(source, name or "The input")
     else:
         raise InputError(
-            f"A trial is read from a path, an open file or a DataFrame, not {type(source).__name__}."
+            f"source must be a path, an open file or a DataFrame, not {type(source).__name__}."
         )
     place = name or "The input"
     data = content.encode(errors="replace") if isinstance(content, str) else content

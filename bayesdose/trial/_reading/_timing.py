@@ -71,7 +71,7 @@ def _require_clock(table: Table, window: float | None, as_of: date | None) -> No
     elif not followed and (dated or window) and table.rows:
         mend = "give --window and --as-of" if dated else "add a follow-up column"
         table.notes.append(
-            f"Patients recorded without a DLT are taken to have completed the window; if not, {mend}."
+            f"Patients with no DLT are taken to have completed the window; if not, {mend}."
         )
 
 

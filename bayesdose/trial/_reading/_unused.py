@@ -1,0 +1,49 @@
+"""Columns with no role that may yet say who is pending or not evaluable."""
+
+import re
+
+from bayesdose._errors import InputError
+from bayesdose.trial._reading._entries import Entry
+from bayesdose.trial._reading._flags import answer
+from bayesdose.trial._reading._headers import squashed
+from bayesdose.trial._reading._table import Table, flag, quoted, some
+from bayesdose.trial._trial import Patient
+
+_OTHER_ENDPOINT = re.compile(r"respons|efficacy|recist|pk|surviv|tumou?r|reason")
+_FOLLOW_UP = re.compile(r"follow|^fu|(?:days|weeks|time)(?:since|observ|inwindow|atrisk)")
+_COMPLETED = re.compile(r"(?=.*complete).*(?:dlt|window|period|follow|cycle1|assess|observ)")
+
+
+def check_unused_columns(table: Table, pairs: list[tuple[Entry, Patient]], timed: bool) -> None:
+    """Refuse a column that bears on who counts, or note one that only might.
+
+    `timed` says that each patient's follow-up is known from another source.
+    """
+    free = [e.row for e, p in pairs if p.evaluable and not p.dlt and not p.pending]
+    for position, header in enumerate(table.header):
+        word = squashed(header)
+        if position in table.columns.values() or _OTHER_ENDPOINT.search(word):
+            continue
+        said = {text: answer(text) for text in sorted({row.cells[position] for row in free})}
+        if _COMPLETED.match(word) and "no" in said.values():
+            row = next(row for row in free if said[row.cells[position]] == "no")
+            raise InputError(
+                f"Row {row.number}, column {quoted(header)}: the patient has no DLT but has not "
+                "completed. Write pending or NE as the outcome, or delete this column."
+            )
+        numeric = any(re.fullmatch(r"[0-9][0-9.,]* ?[a-z%]*", text) for text in said)
+        suspects = {
+            "follow_up": _FOLLOW_UP.search(word) and numeric and not timed,
+            "evaluable": "evaluab" in word and {"yes", "no"} & set(said.values()),
+        }
+        for role, suspect in suspects.items():
+            if suspect and role not in table and role not in table.chosen:
+                raise InputError(
+                    f"Column {quoted(header)} may bear on who counts as free of DLT. Use it with "
+                    f"{flag(role, header)}, or leave it out: --column {role}="
+                )
+        if words := [text for text, kind in said.items() if kind in ("pending", "unevaluable")]:
+            table.notes.append(
+                f"Column {quoted(header)} holds {some(map(quoted, words), 3)} but was not used. "
+                "If it is about DLT assessment, put that in the outcome column."
+            )

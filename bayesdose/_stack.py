@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 
 @contextmanager
@@ -27,43 +27,28 @@ def group(trace: Any, name: str) -> "xr.Dataset":
     return found.to_dataset() if hasattr(found, "to_dataset") else found
 
 
-def trace_and_rank(posterior: "xr.Dataset", names: list[str], figure: "Figure") -> None:
-    """Draw ArviZ's trace plot and rank plot of each scalar variable, a row each."""
+def plot_chains(kind: str, draws: "xr.DataArray", ax: "Axes") -> None:
+    """ArviZ's "trace" or "rank" plot of one scalar, by chain and draw, on `ax`."""
+    import numpy as np
     import xarray as xr
+    from matplotlib.figure import Figure
 
     with quiet_imports():
         import arviz as az
 
-    axes = figure.subplots(len(names), 2, squeeze=False)
+    data = xr.Dataset({"value": draws})
     if az.__version__.startswith("0."):
-        from matplotlib.figure import Figure
-
-        for name, (left, right) in zip(names, axes, strict=True):
-            spare = Figure().subplots()  # plot_trace insists on drawing a density too
-            pair = axes[:1].copy()
-            pair[0] = spare, left
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                az.plot_trace(posterior[[name]], axes=pair, compact=False, show=False)
-            az.plot_rank(posterior[[name]], ax=right, show=False)
+        if kind == "rank":
+            az.plot_rank(data, ax=ax, show=False)
+        else:  # this one insists on drawing a density too, which goes to a spare figure
+            axes = np.array([[Figure().subplots(), ax]])
+            az.plot_trace(data, axes=axes, compact=False, show=False)
         return
     from arviz_plots import PlotCollection
 
-    tree = xr.DataTree.from_dict({"posterior": posterior[names]})
-    for column, plot in enumerate((az.plot_trace, az.plot_rank)):
-        targets = {name: ((), _boxed(axes[row, column])) for row, name in enumerate(names)}
-        viz = xr.DataTree.from_dict(
-            {"/": xr.Dataset({"figure": ((), _boxed(figure))}), "plot": xr.Dataset(targets)}
-        )
-        collection = PlotCollection(
-            posterior[names], viz, aes={"color": ["chain"]}, backend="matplotlib"
-        )
-        plot(tree, plot_collection=collection, backend="matplotlib")
-
-
-def _boxed(item: object) -> Any:
-    import numpy as np
-
-    box = np.empty((), object)
-    box[()] = item
-    return box
+    boxes = np.empty(2, object)
+    boxes[:] = ax.figure, ax
+    viz = xr.DataTree(xr.Dataset({"figure": ((), boxes[0, ...]), "plot": ((), boxes[1, ...])}))
+    collection = PlotCollection(data, viz, aes={"color": ["chain"]}, backend="matplotlib")
+    tree = xr.DataTree.from_dict({"posterior": data})
+    getattr(az, f"plot_{kind}")(tree, plot_collection=collection, backend="matplotlib")

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
     BeforeValidator,
-    ConfigDict,
     PlainValidator,
     TypeAdapter,
     ValidationError,
@@ -124,7 +123,7 @@ Interval = Annotated[Sequence[Probability], LIST, sized(2, 2), INCREASING]
 
 @cache
 def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind, config=ConfigDict(arbitrary_types_allowed=True))
+    return TypeAdapter(kind)
 
 
 def _validate(kind: Any, value: Any) -> Any:

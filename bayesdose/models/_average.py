@@ -51,6 +51,11 @@ class ModelAverage(Model):
     def _levels(self) -> int | None:
         return next((model._levels for model in self.models if model._levels), None)
 
+    def _aligned(self, trial: Trial) -> Trial:
+        for model in self.models:
+            trial = model._aligned(trial)
+        return trial
+
     @property
     def _log_weights(self) -> Floats:
         weights = np.array(self.weights or [1.0] * len(self.models))

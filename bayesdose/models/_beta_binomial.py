@@ -1,5 +1,6 @@
 """Independent beta-binomial models, one per dose."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any
@@ -9,7 +10,8 @@ from scipy.special import betainc, betaincinv, betaln, expit, softmax
 
 from bayesdose._values import Floats, Ints, between
 from bayesdose.models._isotonic import isotonic, precision
-from bayesdose.models._model import Model
+from bayesdose.models._counts import Counts
+from bayesdose.models._model import Batch, Model
 from bayesdose.models._quadrature import log_rates, normalise
 from bayesdose.models._sampling import tensor_log_rates
 from bayesdose.models._twin import MtdChances, Twin, mtd_chances_of
@@ -42,6 +44,13 @@ class BetaBinomial(Model):
 
     def _twin(self, trial: Trial) -> Twin:
         return _Twin(self, trial)
+
+    def _batch(self, counts: Counts, rates: Sequence[float], doses: Trial) -> Batch:
+        if counts.pending is not None:
+            return super()._batch(counts, rates, doses)
+        a, b = self.a + counts.dlts, self.b + counts.patients - counts.dlts
+        above = np.reshape([betainc(b, a, 1 - rate) for rate in rates], (-1, *a.shape))
+        return Batch(a / (a + b), above, (betaln(a, b) - betaln(self.a, self.b)).sum(axis=0))
 
     def _logits(self, parameters: dict[str, Floats], trial: Trial) -> Floats:
         return parameters["logit_p"]

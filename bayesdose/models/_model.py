@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 
 from bayesdose._errors import InputError
-from bayesdose._values import Floats, Value
+from bayesdose._values import Floats, Ints, Value
 from bayesdose.models._counts import Counts
 from bayesdose.models._twin import MtdChances, Twin, mtd_chances_of
 from bayesdose.trial._trial import Patient, Trial
@@ -36,6 +36,13 @@ class Batch:
     log_evidence: Floats
     plugin: Floats | None = None
 
+    def take(self, index: Ints) -> "Batch":
+        """Some of the trials."""
+        plugin = None if self.plugin is None else self.plugin.take(index, -1)
+        parts = self.mean, self.above, self.log_evidence
+        mean, above, evidence = (part.take(index, -1) for part in parts)
+        return Batch(mean, above, evidence, plugin)
+
     @classmethod
     def joined(cls, parts: Sequence["Batch"]) -> "Batch":
         """Batches without plug-in estimates, end to end."""
@@ -51,6 +58,8 @@ class Model(Value, ABC):
     _citation: ClassVar[str]
     #: Whether every curve increases with dose, so that untried doses have estimates too.
     _monotone: ClassVar[bool] = True
+    #: About how many posteriors `_batch` computes in a second or two.
+    _affordable: ClassVar[int] = 60_000
 
     def fit(
         self,

@@ -26,6 +26,8 @@ class OneParameterModel(Model):
 
     skeleton: Skeleton
 
+    _affordable = 1_000_000
+
     @property
     @abstractmethod
     def _sd(self) -> float:
@@ -103,6 +105,31 @@ class OneParameterModel(Model):
             raise InputError("No skeleton has these prior_means. Use a smaller prior_sd.")
         logits = [brentq(excess, -700, 36, args=(mean,)) for mean in model.skeleton]
         return replace(model, skeleton=tuple(expit(logits)))
+
+    def least_informative(self, target: float) -> Self:
+        """This model with the least informative prior sd of Lee and Cheung (2011).
+
+        That is the sd at which the prior of the MTD's level is as spread as a uniform one.
+        """
+        from scipy.optimize import brentq
+
+        target, levels = checked("target", Probability, target), np.arange(self._levels)
+        empty = Trial.from_outcomes("", self._levels)
+
+        def excess(sd: float) -> float:
+            chances = self._with_sd(sd)._twin(empty).mtd_chances(target).by_level
+            return float(chances @ levels**2 - (chances @ levels) ** 2 - levels.var())
+
+        if self._levels < 3 or not excess(0.01) < 0 < excess(20):
+            raise InputError(
+                "No prior sd spreads the MTD evenly over this skeleton. It needs three or more "
+                "doses, and the target within its range."
+            )
+        return self._with_sd(brentq(excess, 0.01, 20, xtol=1e-6))
+
+    def _with_sd(self, sd: float) -> Self:
+        changes: dict[str, Any] = {"prior_sd": sd}
+        return replace(self, **changes)
 
     @property
     def _levels(self) -> int:

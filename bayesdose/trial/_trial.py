@@ -230,25 +230,67 @@ class Trial:
         label = self.labels[level - 1]
         if not self.named:
             return f"level {level}"
-        return label if any(letter.isalpha() for letter in label) else f"dose {label}"
+        return f"dose {label}" if _bare(label) else label
 
     def _widened(self, doses: int | Sequence[float | str], owner: str) -> Self:
-        """This trial on the doses of a model or design.
+        """This trial on the doses of a model, design or plan.
 
-        Bare levels can gain untried doses at the top. Named doses cannot: which ones are
-        missing would be a guess.
+        Bare levels can gain untried doses at the top. Named doses are matched by name, and
+        cannot gain unnamed ones: which were missing would be a guess.
         """
-        labels = dose_labels(doses)
-        if not self.named and self.levels <= len(labels) and labels != self.labels:
-            return replace(self, labels=labels, named=not isinstance(doses, int))
-        require_doses(self.levels, len(labels), owner)
-        return self
+        labels, named = dose_labels(doses), not isinstance(doses, int)
+        if not self.named and self.levels <= len(labels):
+            same = (labels, named) == (self.labels, False)
+            return self if same else replace(self, labels=labels, named=named)
+        if not (self.named and named) or labels == self.labels:
+            require_doses(self.levels, len(labels), owner)
+            return self
+        places = [_place(label, labels, owner) for label in self.labels]
+        if places != sorted(set(places)):
+            raise InputError(f"The data's doses are in another order than those of {owner}.")
+        labels = tuple(
+            max(label, self.labels[places.index(place)], key=len) if place in places else label
+            for place, label in enumerate(labels, start=1)
+        )
+        records = tuple(replace(p, level=places[p.level - 1]) for p in self.records)
+        return replace(self, labels=labels, records=records)
+
+    def _before(self, cohort: int) -> Self:
+        """The trial as it was known when the cohort at this position, from 0, began."""
+        cohorts = self.cohorts or ()
+        now = min((p.start for p in cohorts[cohort] if p.start is not None), default=None)
+
+        def then(patient: Patient) -> Patient:
+            if now is None or patient.start is None:
+                return patient
+            elapsed = min(max(now - patient.start, 0) + 1e-9, 1)
+            if patient.dlt and (patient.onset or 0) <= elapsed:
+                return patient
+            seen = elapsed if patient.dlt else min(elapsed, patient.follow_up)
+            return replace(patient, dlt=False, onset=None, follow_up=seen)
+
+        return replace(self, records=tuple(then(p) for run in cohorts[:cohort] for p in run))
 
     def _completed(self) -> Self:
         """This trial without its pending patients."""
         if not self.pending.any():
             return self
         return replace(self, records=tuple(p for p in self.records if not p.pending))
+
+
+def _place(label: str, labels: Sequence[str], owner: str) -> int:
+    """The level among `labels` of a dose. A bare amount matches the same amount with a unit."""
+    if label in labels:
+        return labels.index(label) + 1
+    for level, other in enumerate(labels, start=1):
+        amount = dose_amounts([label])
+        if amount and amount == dose_amounts([other]) and (_bare(label) or _bare(other)):
+            return level
+    raise InputError(f"The data's dose '{label}' is not in {owner}: {', '.join(labels)}.")
+
+
+def _bare(label: str) -> bool:
+    return not any(letter.isalpha() for letter in label)
 
 
 def _require_size(patients: int) -> None:

@@ -1,0 +1,78 @@
+"""Replaying a design against what was done."""
+
+from typing import TYPE_CHECKING
+
+from bayesdose._errors import InputError
+from bayesdose.analysis._json import Record
+from bayesdose.designs._decision import Decision
+from bayesdose.designs._design import Design
+from bayesdose.trial._trial import Trial
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Each kind of departure in words, gravest first.
+DEPARTURES = {
+    "eliminated": "treated at an eliminated dose",
+    "after_safety_stop": "treated after the design had stopped for toxicity",
+    "higher": "treated above the recommended dose",
+    "did_not_wait": "treated while the design called for waiting",
+    "after_stop": "treated after the design had stopped",
+    "lower": "treated below the recommended dose",
+    "unverifiable": "differs from the replay, which lacks the dates to know who was pending",
+}
+GRAVE = ("eliminated", "after_safety_stop", "higher")
+
+
+def audit(trial: Trial, design: Design) -> "pd.DataFrame":
+    """Each cohort's dose beside the one that `design` recommended, indexed by cohort.
+
+    `departure` is missing, or one of "eliminated", "after_safety_stop", "higher", "did_not_wait",
+    "after_stop", "lower" and "unverifiable". With dates, each decision sees only what was known
+    on the day. Under a randomised rule, any dose that the coin could give is no departure.
+    """
+    import pandas as pd
+
+    if trial.cohorts is None:
+        raise InputError("An audit needs the cohorts in order: add a cohort column to the data.")
+    names = ["cohort", "level", "patients", "dlts", "action", "recommended", "departure", "reason"]
+    table = pd.DataFrame(replay(design._aligned(trial), design), columns=names)
+    return table.astype({"recommended": "Int64"}).set_index("cohort")
+
+
+def replay(trial: Trial, design: Design) -> list[Record]:
+    """The audit's rows."""
+    blind = design._uses_pending and any(patient.start is None for patient in trial.records)
+    steps = []
+    for position, cohort in enumerate(trial.cohorts or ()):
+        decision, level = design.decide(trial._before(position)), cohort[0].level
+        departure = _departure(decision, level)
+        steps.append(
+            {
+                "cohort": position + 1,
+                "level": level,
+                "patients": sum(patient.evaluable for patient in cohort),
+                "dlts": sum(patient.evaluable and patient.dlt for patient in cohort),
+                "action": decision.action,
+                "recommended": level if departure is None else decision.next_level,
+                "departure": (
+                    "unverifiable"
+                    if blind and position and departure not in (None, "eliminated")
+                    else departure
+                ),
+                "reason": decision.reason,
+            }
+        )
+    return steps
+
+
+def _departure(decision: Decision, level: int) -> str | None:
+    if level in decision.probabilities:
+        return None
+    if level in decision.eliminated:
+        return "eliminated"
+    if decision.action == "suspend":
+        return "did_not_wait"
+    if decision.action == "stop":
+        return "after_safety_stop" if decision.stop_reason == "too_toxic" else "after_stop"
+    return "higher" if level > max(decision.probabilities) else "lower"

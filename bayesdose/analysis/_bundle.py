@@ -1,0 +1,77 @@
+"""The saved analysis: its data files, and opening it again."""
+
+import io
+import json
+import os
+from pathlib import Path
+
+import tomli_w
+
+from bayesdose._errors import InputError
+from bayesdose.analysis._analysis import FORMAT_VERSION, Analysis, trial_json
+from bayesdose.analysis._folder import read_manifest, sha256
+from bayesdose.analysis._json import Record, dumps
+from bayesdose.plan._plan import Plan, read_plan
+from bayesdose.trial._trial import Patient, Trial
+
+KIND = "analysis"
+DATA_FILES = ("results.json", "trial.json", "plan.toml")
+
+
+def bundle_files(analysis: Analysis) -> dict[str, bytes]:
+    """All that `load` and `reproduce` need."""
+    files = {
+        "results.json": dumps(analysis._results).encode(),
+        "trial.json": trial_json(analysis.trial),
+        "plan.toml": tomli_w.dumps(analysis.plan.to_dict()).encode(),
+    }
+    for name, tree in analysis.draws.items():
+        files[f"{name}.nc"] = bytes(tree.to_netcdf(engine="h5netcdf"))
+    return files
+
+
+def changed_files(folder: Path) -> list[str]:
+    """The bundle's files that are missing or differ from what was written."""
+    manifest = read_manifest(folder)
+    if manifest is None or manifest[0] != KIND:
+        raise InputError(f"{folder} is not a saved analysis: it has no readable manifest.json of one.")
+    hashes = dict.fromkeys(DATA_FILES, "") | manifest[1]
+    return [
+        name
+        for name, expected in hashes.items()
+        if not (folder / name).is_file() or sha256(folder / name) != expected
+    ]
+
+
+def read_inputs(folder: Path) -> tuple[Trial, Plan, Record]:
+    """The saved trial, plan and results."""
+    try:
+        data, results = (json.loads((folder / name).read_bytes()) for name in DATA_FILES[1::-1])
+        if max(data.pop("format_version"), results["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"{folder} was saved by a later bayesdose. Upgrade to open it.")
+        records = tuple(Patient(**patient) for patient in data.pop("records"))
+        trial = Trial(**data | {"records": records, "notes": tuple(data["notes"])})
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{folder}: trial.json or results.json cannot be read ({error}).") from None
+    return trial, read_plan(folder / "plan.toml"), results
+
+
+def load(folder: str | os.PathLike[str]) -> Analysis:
+    """Open a saved analysis as it was, computing and sampling nothing.
+
+    It refuses if the data, plan, results or draws were changed after they were saved.
+    """
+    import xarray as xr
+
+    folder = Path(folder)
+    for name in changed_files(folder):
+        if name in DATA_FILES or name.endswith(".nc"):
+            raise InputError(f"{folder / name} is missing or was changed after it was saved.")
+    trial, plan, results = read_inputs(folder)
+    draws = {
+        name: xr.load_datatree(io.BytesIO((folder / f"{name}.nc").read_bytes()), engine="h5netcdf")
+        for name in results["models"]
+    }
+    return Analysis(trial, plan, results, draws)

@@ -1,0 +1,58 @@
+"""How easily different outcomes would have moved the MTD."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesdose.analysis._json import Record
+from bayesdose.analysis._selection import Selector
+from bayesdose.designs._design import Design
+from bayesdose.models._model import Model
+
+_MOST_CHANGES, _LISTED = 30, 8
+
+
+def fragility(selector: Selector, rule: Design | Model) -> Record:
+    """The fewest changed outcomes that move the MTD, by exhaustive search over counts per dose.
+
+    `changes` is None if no set of up to `searched` changes does.
+    """
+    trial, mtd = selector.trial, selector.by_rule(rule)
+    model = rule if isinstance(rule, Model) else getattr(rule, "model", None)
+    cheap = model is None and not hasattr(selector.design, "model")
+    budget = 50_000 if cheap else 3_000 if trial.patients.sum() <= 150 else 2 * trial.levels
+    # The order of treatment matters only if the final counts hide an earlier elimination.
+    remember = selector.with_dlts(rule, trial.dlts[:, None], False)[0] + 1 != (mtd or 0)
+    units = np.vstack([np.eye(trial.levels, dtype=np.int16), -np.eye(trial.levels, dtype=np.int16)])
+    frontier, searched = np.zeros((1, trial.levels), np.int16), 0
+    while searched < _MOST_CHANGES and len(frontier) * len(units) <= 8 * budget:
+        shifts = (frontier[:, None] + units).reshape(-1, trial.levels)
+        dlts = shifts + trial.dlts
+        possible = ((dlts >= 0) & (dlts <= trial.patients - trial.pending)).all(axis=1)
+        frontier = np.unique(shifts[possible & (abs(shifts).sum(axis=1) == searched + 1)], axis=0)
+        if not 0 < len(frontier) <= budget:
+            break
+        searched += 1
+        levels = selector.with_dlts(rule, np.ascontiguousarray((frontier + trial.dlts).T), remember)
+        if (moved := np.flatnonzero(levels + 1 != (mtd or 0))).size:
+            ways = [
+                {"dlts_added": frontier[row].tolist(), "mtd_level": int(levels[row]) + 1 or None}
+                for row in moved[np.argsort(abs(levels[moved] + 1 - (mtd or 0)), kind="stable")]
+            ]
+            found = {"changes": searched, "searched": searched, "count": len(ways)}
+            return found | {"ways": ways[:_LISTED]}
+    return {"changes": None, "searched": searched, "count": 0, "ways": []}
+
+
+def unevaluable_as(selector: Selector, rule: Design | Model) -> Record | None:
+    """The MTD if every unevaluable patient had, and had not, had a DLT."""
+    trial = selector.trial
+    if not trial.unevaluable.any():
+        return None
+
+    def counted(dlt: bool) -> int | None:
+        changes = {"evaluable": True, "dlt": dlt, "follow_up": 1.0}
+        records = tuple(p if p.evaluable else replace(p, **changes) for p in trial.records)  # type: ignore[arg-type]
+        return replace(selector, trial=replace(trial, records=records)).by_rule(rule)
+
+    return {"as_dlts": counted(True), "as_non_dlts": counted(False)}

@@ -1,0 +1,43 @@
+"""Results as strict JSON: no NaN, no NumPy types."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, is_dataclass
+from typing import Any
+
+import numpy as np
+
+Record = dict[str, Any]
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's types. A missing or infinite number becomes None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def dumps(value: Any) -> str:
+    """Indented JSON text, in ASCII so that it survives any terminal or pipe."""
+    return json.dumps(plain(value), indent=2, allow_nan=False)
+
+
+def rows(columns: Mapping[str, Any]) -> list[Record]:
+    """Columns by level as one record per level."""
+    lists = [plain(column) for column in columns.values()]
+    return [
+        {"level": level, **dict(zip(columns, values, strict=True))}
+        for level, values in enumerate(zip(*lists, strict=True), start=1)
+    ]
+
+
+def column(records: list[Record], name: str) -> Any:
+    """One field of each record as floats, with NaN for None."""
+    return np.array([record[name] for record in records], dtype=float)

@@ -1,0 +1,74 @@
+"""Observed DLTs against what a prior, a posterior or an increasing curve would produce."""
+
+import numpy as np
+from scipy.special import expit, xlog1py, xlogy
+
+from bayesdose._values import Floats, Ints
+from bayesdose.analysis._json import Record, rows
+from bayesdose.models._isotonic import isotonic
+from bayesdose.models._model import Model
+from bayesdose.trial._trial import Trial
+
+_REPLICATES = 8_000
+
+
+def predictive_check(rates: Floats, trial: Trial, rng: np.random.Generator) -> Record:
+    """Compare the DLTs at each dose, and their total, with replicates from `rates`.
+
+    Each count gets a two-sided tail probability. The p-value is the share of replicates whose
+    smallest tail is as small as the observed one, so looking at many doses is allowed for.
+    Pending patients are left out.
+    """
+    patients = trial.patients - trial.pending
+    replicated = rng.binomial(patients[:, None], rates)
+    counts = np.hstack([trial.dlts[:, None], replicated])
+    tails = np.array([_tails(row) for row in (*counts, counts.sum(axis=0))])
+    smallest = tails.min(axis=0)
+    lower, upper = np.quantile(replicated, [0.025, 0.975], axis=1, method="inverted_cdf")
+    table = {
+        "patients": patients,
+        "observed": trial.dlts,
+        "expected": patients * rates.mean(axis=1),
+        "lower": lower,
+        "upper": upper,
+        "tail": tails[:-1, 0],
+    }
+    return {"p_value": float((smallest <= smallest[0]).mean()), "rows": rows(table)}
+
+
+def _tails(counts: Ints) -> Floats:
+    shares = np.bincount(counts) / len(counts)
+    at_most, at_least = shares.cumsum(), shares[::-1].cumsum()[::-1]
+    return np.minimum(2 * np.minimum(at_most, at_least), 1)[counts]
+
+
+def prior_conflict(model: Model, trial: Trial, rng: np.random.Generator) -> Record:
+    """`predictive_check` against the prior."""
+    logits = model._logits(model._prior(trial).draw(rng, _REPLICATES), trial)
+    return predictive_check(expit(logits).T, trial, rng)
+
+
+def monotonicity(trial: Trial, rng: np.random.Generator) -> Record:
+    """A likelihood-ratio test of increasing DLT rates against any rates at all.
+
+    Its null distribution is simulated from the isotonic fit. `falls` lists the tried levels whose
+    observed rate is below that of the tried level before.
+    """
+    completed = trial.patients - trial.pending
+    tried = np.flatnonzero(completed)
+    n, y = completed[tried, None], trial.dlts[tried, None]
+    falls = tried[1:][np.diff((y / n)[:, 0]) < 0] + 1
+    if not falls.size:
+        return {"p_value": 1.0, "falls": []}
+
+    def log_likelihood(dlts: Ints, rates: Floats) -> Floats:
+        return (xlogy(dlts, rates) + xlog1py(n - dlts, -rates)).sum(axis=0)
+
+    def ratio(dlts: Ints) -> Floats:
+        ordered = np.minimum(isotonic(dlts / n, 1.0 * n), 1)
+        return log_likelihood(dlts, dlts / n) - log_likelihood(dlts, ordered)
+
+    fitted = np.minimum(isotonic(y / n, 1.0 * n), 1)
+    replicated = ratio(rng.binomial(n, fitted, (len(n), _REPLICATES)))
+    as_extreme = int((replicated >= ratio(y)[0] - 1e-9).sum())
+    return {"p_value": (as_extreme + 1) / (_REPLICATES + 1), "falls": falls.tolist()}

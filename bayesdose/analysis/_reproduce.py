@@ -1,0 +1,102 @@
+"""Rerunning a saved analysis and comparing it with what was saved."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bayesdose._errors import InputError
+from bayesdose._wording import listed, plural
+from bayesdose.analysis._analysis import environment, run
+from bayesdose.analysis._bundle import changed_files, read_inputs
+from bayesdose.analysis._check import Check
+from bayesdose.analysis._folder import sha256
+from bayesdose.analysis._json import Record
+from bayesdose.analysis._setup import prepare
+
+_TOLERANCE = 1e-6
+# On other software or hardware the same seed gives other draws. These fields describe the draws
+# themselves, or are sentences that quote them, so there they are not compared,
+_OF_THE_DRAWS = re.compile(
+    r"\.(diagnostics\.(?!ok)|loo|power_scaling|predictive\.rows|conflict\.rows|mtd_set\.(levels|prob))"
+    r"|\.(conclusion|verdict|message|reason|title|warning|rule)$|\.families\[\d+\]\.prior$"
+)
+# and these are estimates from the draws, which must agree within Monte Carlo error.
+_FROM_DRAWS = re.compile(r"\.p_value$")
+_FROM_CHAINS = re.compile(r"^\.(mtd\.(estimate|lower|upper|p_)|models\.[^.]+\.(summary|mtd_set))")
+_MONTE_CARLO = 0.08
+
+
+def reproduce(
+    folder: str | os.PathLike[str], source: str | os.PathLike[str] | None = None
+) -> list[Check]:
+    """Check a saved analysis's files, rerun it, and list agreement or each difference.
+
+    Args:
+        folder: The saved analysis.
+        source: The original data file, to check that it is the one that was analysed.
+    """
+    folder = Path(folder)
+    changed = changed_files(folder)
+    checks = [Check("files", "File", "fail", f"{name} is missing or was changed.") for name in changed]
+    checks = checks or [Check("files", "Files", "pass", "Every file is as it was saved.")]
+    try:
+        trial, plan, saved = read_inputs(folder)
+        provenance = saved["provenance"]
+        recorded, then = provenance["data_sha256"], dict(provenance["environment"])
+    except (InputError, KeyError, TypeError) as error:
+        if not changed and isinstance(error, InputError):
+            raise
+        return [*checks, Check("results", "Results", "fail", f"No rerun is possible: {error}")]
+    checks.append(_same_file("data", "Data", folder / "trial.json", recorded))
+    if source is not None:
+        if not Path(source).is_file():
+            raise InputError(f"There is no file {source}.")
+        checks.append(_same_file("source", "Source file", Path(source), provenance["source_sha256"]))
+    moved = [f"{k} ({v}, now {now})" for k, v in then.items() if (now := environment().get(k)) != v]
+    if moved:
+        message = f"This installation differs in {listed(moved)}, so draws may differ."
+        checks.append(Check("environment", "Software", "caution", message))
+    fresh = run(*prepare(trial, None, plan), progress=False)._results
+    return checks + _compare(saved, fresh, elsewhere=bool(moved))
+
+
+def _same_file(name: str, title: str, path: Path, expected: str | None) -> Check:
+    if sha256(path) == expected:
+        return Check(name, title, "pass", f"{path.name} has the SHA-256 that the results record.")
+    return Check(name, title, "fail", f"{path.name} is not the one that was analysed.")
+
+
+def _compare(saved: Record, fresh: Record, elsewhere: bool) -> list[Check]:
+    sampled, failures, near, compared = fresh["settings"]["engine"] == "mcmc", [], 0, 0
+    for path, old, new in _leaves({**saved, "provenance": {}}, fresh, ""):
+        if elsewhere and _OF_THE_DRAWS.search(path):
+            continue
+        compared += 1
+        numbers = all(type(value) in (int, float) for value in (old, new))
+        if old == new or (numbers and abs(old - new) <= _TOLERANCE * max(1, abs(old))):
+            continue
+        drawn = _FROM_DRAWS.search(path) or (sampled and _FROM_CHAINS.search(path))
+        if elsewhere and drawn and numbers and abs(old - new) <= _MONTE_CARLO:
+            near += 1
+        else:
+            message = f"{path[1:]} was {old!r} and is now {new!r}."
+            failures.append(Check("results", "Result", "fail", message))
+    loose = f", {near:,} of them within Monte Carlo error" * bool(near)
+    agreed = f"The rerun agrees on all {plural(compared, 'value')} compared{loose}."
+    return failures or [Check("results", "Results", "pass", agreed)]
+
+
+def _leaves(old: Any, new: Any, path: str) -> Iterator[tuple[str, Any, Any]]:
+    """Each saved value beside its rerun. Fields that later releases add are passed over."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key, value in old.items():
+            yield from _leaves(value, new.get(key, "absent"), f"{path}.{key}")
+    elif path == ".checks" and isinstance(old, list):
+        yield from _leaves(*({c["name"]: c for c in checks} for checks in (old, new)), path)
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            yield from _leaves(*pair, f"{path}[{index}]")
+    else:
+        yield path, old, new

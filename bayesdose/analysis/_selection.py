@@ -1,0 +1,97 @@
+"""Which dose an analysis may name, and which it does."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesdose._values import Bools, Floats, Ints
+from bayesdose.designs._boin import BOIN
+from bayesdose.designs._design import Design
+from bayesdose.designs._safety import EliminatingDesign
+from bayesdose.designs._states import States, Stop, last_level
+from bayesdose.models._beta_binomial import BetaBinomial
+from bayesdose.models._fit import default_band
+from bayesdose.models._isotonic import closest, isotonic, precision
+from bayesdose.models._model import Model
+from bayesdose.trial._trial import Trial
+
+
+def isotonic_rule(target: float, levels: int) -> BOIN:
+    """BOIN with its defaults, for its elimination rule and its selection."""
+    return BOIN(target, levels, phi2=default_band(target)[1])
+
+
+@dataclass(frozen=True)
+class Selector:
+    """No analysis names a dose that is untried or eliminated.
+
+    Elimination is the design's own. A design without BOIN's kind of rule, or a trial without a
+    design, gets BOIN's default one as well.
+    """
+
+    trial: Trial
+    target: float
+    design: Design | None = None
+
+    @cached_property
+    def guards(self) -> list[Design]:
+        own = [self.design] if self.design else []
+        if isinstance(self.design, EliminatingDesign) and self.design._elimination_prose()[0]:
+            return own
+        return [*own, isotonic_rule(self.target, self.trial.levels)]
+
+    @cached_property
+    def ceiling(self) -> int:
+        """How many of the lowest levels are not eliminated."""
+        return int(self.ceilings([guard._states(self.trial) for guard in self.guards])[0])
+
+    def ceilings(self, states: list[States]) -> Ints:
+        """The same for many trials, given as each guard sees them."""
+        limits = [
+            np.where(guard._rule(batch).stop == Stop.TOO_TOXIC, 0, guard._ceiling(batch))
+            for guard, batch in zip(self.guards, states, strict=True)
+        ]
+        return np.minimum.reduce(limits)
+
+    def allowed(self, ceiling: Ints | int) -> Bools:
+        """By level and trial. A dose with only pending patients is not yet tried."""
+        tried = self.trial.patients > self.trial.pending
+        return tried[:, None] & (np.arange(self.trial.levels)[:, None] < ceiling)
+
+    def closest(self, model: Model, means: Floats, ceiling: Ints | int) -> Ints:
+        """The allowed level, from 0, whose estimate is closest to the target, or -1."""
+        allowed = self.allowed(ceiling)
+        if isinstance(model, BetaBinomial):
+            size = self.trial.patients[:, None] + model.a + model.b
+            return closest(isotonic(means, precision(means, size) * allowed), self.target)
+        return closest(np.where(allowed, means, np.nan), self.target)
+
+    def by_model(self, model: Model, mean: Floats) -> int | None:
+        """The MTD under a model with these exact posterior means."""
+        return int(self.closest(model, mean[:, None], self.ceiling)[0]) + 1 or None
+
+    def capped(self, choice: Ints, ceiling: Ints | int) -> Ints:
+        """The highest allowed level, from 0, that is not above a design's own choice."""
+        return last_level(self.allowed(ceiling) & (np.arange(self.trial.levels)[:, None] <= choice))
+
+    def by_rule(self, rule: Design | Model) -> int | None:
+        """The MTD under a design's selection rule or a model."""
+        if isinstance(rule, Model):
+            return self.by_model(rule, rule._twin(self.trial).mean)
+        choice = np.array([(rule._selected(self.trial) or 0) - 1])
+        return int(self.capped(choice, self.ceiling)[0]) + 1 or None
+
+    def with_dlts(self, rule: Design | Model, dlts: Ints, remember: bool) -> Ints:
+        """`by_rule`, from 0, for many other counts of DLTs among the same patients."""
+
+        def batch(design: Design, trial: Trial) -> States:
+            states = design._states(trial).take(np.zeros(dlts.shape[1], int))
+            return replace(states, dlts=dlts, memory=states.memory * remember)
+
+        states = [batch(guard, self.trial) for guard in self.guards]
+        ceiling = self.ceilings(states)
+        if isinstance(rule, Model):
+            return self.closest(rule, rule._batch(states[0], [], self.trial).mean, ceiling)
+        trial = self.trial if rule._weighs_pending else self.trial._completed()
+        return self.capped(rule._select(batch(rule, trial)), ceiling)

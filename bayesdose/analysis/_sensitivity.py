@@ -1,0 +1,251 @@
+"""Prior sensitivity studies: did the prior choose the MTD?"""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesdose._errors import InputError, located, suggest
+from bayesdose._values import Probability, checked
+from bayesdose._wording import listed, plural, sentence
+from bayesdose.analysis._fragility import fragility, unevaluable_as
+from bayesdose.analysis._influence import power_scaling
+from bayesdose.analysis._json import Record, plain
+from bayesdose.analysis._predictive import prior_conflict
+from bayesdose.analysis._priors import describe_prior
+from bayesdose.analysis._selection import Selector
+from bayesdose.analysis._setup import (
+    PlanLike,
+    estimating_model,
+    headline_rule,
+    other_families,
+    prepare,
+)
+from bayesdose.analysis._sweeps import in_words, point, span, sweep_prior, sweep_target
+from bayesdose.evaluation._workers import one_thread
+from bayesdose.models._fit import Fit, fit
+from bayesdose.models._model import Model
+from bayesdose.plan._plan import Plan
+from bayesdose.trial._trial import Trial
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_CURVES = ("mean", "lower", "upper", "p_mtd")
+
+
+def prior_sensitivity(
+    trial: Trial, models: Sequence[Model] | Mapping[str, Model], target: float
+) -> "xr.Dataset":
+    """Exact fits of one trial under many priors.
+
+    Returns:
+        A Dataset over `prior` and `level` with `mean`, the 95% limits `lower` and `upper`, and
+        `p_mtd`; and by prior `log_marginal_likelihood` and `mtd_level`. That is the level closest
+        to the target among those tried and not eliminated by BOIN's rule, or None.
+    """
+    import xarray as xr
+
+    target = checked("target", Probability, target)
+    members = list(models.values() if isinstance(models, Mapping) else np.ravel(np.array(models, object)))
+    if not members or not all(isinstance(model, Model) for model in members):
+        raise InputError("models must be a list of models, or a mapping from names to models.")
+    for model in members:
+        trial = model._aligned(trial)
+    selector = Selector(trial, target)
+    with one_thread():
+        points = [point(model, selector) for model in members]
+    names = [f"{model._title}: {model._describe()}" for model in members]
+    if len(set(names)) < len(names):
+        names = [f"{position}. {name}" for position, name in enumerate(names, start=1)]
+    variables: dict[str, Any] = {
+        name: (("prior", "level"), np.array([row[name] for row in points])) for name in _CURVES
+    }
+    for name, kind in (("mtd_level", object), ("log_marginal_likelihood", float)):
+        variables[name] = "prior", np.array([row[name] for row in points], kind)
+    priors = list(models) if isinstance(models, Mapping) else names
+    coords = {"prior": priors, "level": np.arange(1, trial.levels + 1)}
+    return xr.Dataset(variables, coords, {"target": target})
+
+
+class SensitivityStudy:
+    """Sweeps, tipping points, prior summaries and fragility for one trial.
+
+    Attributes:
+        trial: The data.
+        target: The target DLT rate.
+        verdict: The result in one sentence.
+    """
+
+    def __init__(self, trial: Trial, _record: Record) -> None:
+        self.trial, self._record = trial, _record
+        self.target: float = _record["target"]
+        self.verdict: str = _record["verdict"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as `bayesdose sensitivity --json` prints it."""
+        return deepcopy(self._record)
+
+    def table(self) -> "pd.DataFrame":
+        """One row a fit: the MTD, and its probability, estimate and interval under that prior."""
+        import pandas as pd
+
+        fits = [
+            ({"model": sweep["model"], "setting": sweep["setting"], "value": row["value"]}, row)
+            for sweep in [*self._record["sweeps"], self._record["targets"]]
+            for row in sweep["points"]
+        ]
+        fits += [({"model": row["model"], "setting": "family"}, row) for row in self._record["families"]]
+        table = pd.DataFrame([key | {"mtd_level": row["mtd_level"]} | at_mtd(row) for key, row in fits])
+        return table.astype({"mtd_level": "Int64"})
+
+    def tipping_points(self) -> "pd.DataFrame":
+        """One row for each range of a setting, within its grid, over which the MTD is the same."""
+        import pandas as pd
+
+        ranges = [
+            {"model": sweep["model"], "setting": sweep["setting"], **run}
+            for sweep in [*self._record["sweeps"], self._record["targets"]]
+            for run in sweep["ranges"]
+        ]
+        names = ["model", "setting", "from", "to", "mtd_level"]
+        return pd.DataFrame(ranges, columns=names).astype({"mtd_level": "Int64"})
+
+    def __repr__(self) -> str:
+        return f"SensitivityStudy({self.verdict!r})"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(self.verdict)}</p>{self.tipping_points().to_html(index=False)}"
+
+
+def at_mtd(row: Record) -> Record:
+    """A fit's curves at its own MTD."""
+    return {name: row["mtd_level"] and row[name][row["mtd_level"] - 1] for name in _CURVES}
+
+
+def sensitivity_study(
+    trial: Trial,
+    target: float | None = None,
+    *,
+    plan: PlanLike | None = None,
+    models: Mapping[str, Model] | None = None,
+    grids: Mapping[str, Sequence[float]] | None = None,
+) -> SensitivityStudy:
+    """The study that `bayesdose sensitivity` prints and every report holds.
+
+    Args:
+        trial: The data.
+        target: The target DLT rate, if there is no plan.
+        plan: A plan, or its path.
+        models: Models by name, in place of a plan; by default the three of `analyze`.
+        grids: Values by setting, which replace the plan's and the default prior grids. A key is
+            a setting ("prior_sd"), one model's ("crm.prior_sd") or "target".
+    """
+    trial, plan = prepare(trial, target, plan, models)
+    if grids:
+        plan = _with_grids(plan, grids)
+    effort = plan._analysis.effort(progress=False)
+    with one_thread():
+        fits = {name: fit(model, trial, "exact", effort) for name, model in plan.models.items()}
+        return SensitivityStudy(trial, study(Selector(trial, plan.target, plan.design), plan, fits))
+
+
+def _with_grids(plan: Plan, grids: Mapping[str, Sequence[float]]) -> Plan:
+    content = plan.to_dict()
+    chosen: Record = {"targets": grids.get("target", content["sensitivity"]["targets"])}
+    keys = [f"{name}.{s}" for name, recipe in plan._recipes.items() for s in recipe.settings]
+    for key in (key for key in grids if key != "target"):
+        if not (matches := [full for full in keys if key in (full, full.split(".")[1])]):
+            known = sorted({"target", *(full.split(".")[1] for full in keys)})
+            raise InputError(f"No model has '{key}'. {suggest(key, keys if '.' in key else known)}")
+        for name, setting in (full.split(".") for full in matches):
+            chosen.setdefault(name, {})[setting] = grids[key]
+    content["sensitivity"] = chosen if len(chosen) > 1 else content["sensitivity"] | chosen
+    return Plan(content)
+
+
+def model_title(plan: Plan, name: str) -> str:
+    """A model's family, with its name if the plan has two of that family."""
+    title = plan.models[name]._title
+    twins = sum(model._title == title for model in plan.models.values())
+    return f"{title} ({name})" if twins > 1 else title
+
+
+def study(selector: Selector, plan: Plan, fits: Mapping[str, Fit]) -> Record:
+    """The whole study, in JSON's types."""
+    trial, width, rule = selector.trial, plan._analysis.width, headline_rule(plan)
+    mtd, sweeps, priors = selector.by_rule(rule), [], {}
+    for position, (name, recipe) in enumerate(plan._recipes.items()):
+        about = {"model": name, "title": model_title(plan, name)}
+        with located(f"Model {name}"):
+            for setting, grid in plan._grids.get(name, {}).items():
+                sweeps.append(about | sweep_prior(recipe, setting, grid, selector, width))
+        rng = np.random.default_rng([plan._analysis.seed, 2, position])
+        priors[name] = {
+            "title": about["title"],
+            **describe_prior(recipe.model, trial, plan.target, int(trial.patients.sum())),
+            "conflict": prior_conflict(recipe.model, trial, rng),
+            "power_scaling": power_scaling(fits[name], mtd),
+        }
+    families = [
+        {
+            "model": name,
+            "title": model_title(plan, name) if name in plan.models else recipe.model._title,
+            "prior": recipe.model._describe(),
+            "planned": name in plan.models,
+            **point(recipe.model, selector, width),
+        }
+        for name, recipe in (plan._recipes | other_families(plan)).items()
+    ]
+    targets = sweep_target(rule, estimating_model(plan), plan._targets, selector, width)
+    levels = [row["mtd_level"] for row in families]
+    levels += [row["mtd_level"] for s in sweeps for row in s["points"] if row["value"] != s["value"]]
+    record = {
+        "target": plan.target,
+        "width": width,
+        "mtd_level": mtd,
+        "priors_tried": len(levels),
+        "priors_agreeing": levels.count(mtd),
+        "sweeps": sweeps,
+        "targets": {"model": plan.primary, "title": "Headline rule", **targets},
+        "families": families,
+        "priors": priors,
+        "fragility": fragility(selector, rule),
+        "unevaluable": unevaluable_as(selector, rule),
+    }
+    return plain({"verdict": _verdict(record, trial), **record})
+
+
+def _verdict(record: Record, trial: Trial) -> str:
+    mtd, agreeing, tried = record["mtd_level"], record["priors_agreeing"], record["priors_tried"]
+    examined: dict[str, list[float]] = {}
+    for sweep in record["sweeps"]:
+        examined.setdefault(sweep["setting"], []).extend(row["value"] for row in sweep["points"])
+    ranges = [f"{in_words(k)} {min(v):.3g} to {max(v):.3g}" for k, v in examined.items()]
+    ranges.append(f"{plural(len({row['title'].split(' (')[0] for row in record['families']}), 'kind')} of model")
+    share = f"all {tried}" if agreeing == tried else f"{agreeing} of {tried}"
+    text = f"{sentence(trial._name(mtd))} is selected under {share} priors ({', '.join(ranges)})"
+    others: dict[int | None, list[str]] = {}
+    for row in record["families"]:
+        if row["mtd_level"] != mtd:
+            others.setdefault(row["mtd_level"], []).append(f"by the {lowered(row['title'])}")
+    own = {row["model"]: row["mtd_level"] for row in record["families"]}
+    for sweep in record["sweeps"]:
+        for run in sweep["ranges"]:
+            if run["mtd_level"] not in (mtd, own[sweep["model"]]):
+                setting = f"{lowered(sweep['title'])}'s {in_words(sweep['setting'])}"
+                others.setdefault(run["mtd_level"], []).append(f"when the {setting} is {span(sweep, run)}")
+    for level, cases in list(others.items())[:2]:
+        more = [f"in {plural(len(cases) - 2, 'other case')}"] * (len(cases) > 2)
+        text += f"; {trial._name(level)} is selected {listed(cases[:2] + more)}"
+    if len(others) > 2:
+        text += f"; other priors select {listed(map(trial._name, list(others)[2:]), 'or')}"
+    return f"{text}."
+
+
+def lowered(title: str) -> str:
+    """A model's title inside a sentence."""
+    return title if title[:2].isupper() else title[0].lower() + title[1:]

@@ -1,0 +1,170 @@
+"""The plan that an analysis runs on: the user's, with all that it leaves open filled in."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import logit
+
+from bayesdose._errors import InputError
+from bayesdose._values import Probability, checked
+from bayesdose.analysis._selection import isotonic_rule
+from bayesdose.designs._design import Design
+from bayesdose.models._beta_binomial import BetaBinomial
+from bayesdose.models._model import Model
+from bayesdose.plan._designs import design_table
+from bayesdose.plan._models import Recipe, model_table
+from bayesdose.plan._plan import Plan, read_plan
+from bayesdose.plan._tables import Table
+from bayesdose.trial._trial import Trial
+
+PlanLike = Plan | str | os.PathLike[str]
+_DEFAULT_MODELS = {
+    "ordered_logit": {"type": "ordered_logit"},
+    "crm": {"type": "power"},
+    "beta_binomial": {"type": "beta_binomial"},
+}
+
+
+def prepare(
+    trial: Trial,
+    target: float | None,
+    plan: PlanLike | None,
+    models: Mapping[str, Model] | None = None,
+    design: Design | None = None,
+    **settings: Any,
+) -> tuple[Trial, Plan]:
+    """The trial on the plan's doses, and the plan with its models and grids resolved."""
+    if not isinstance(trial, Trial):
+        raise InputError(f"Expected a Trial, not {type(trial).__name__}. See bd.read_trial.")
+    if plan is None:
+        content = _improvised(trial, target, models, design)
+    else:
+        plan = plan if isinstance(plan, Plan) else read_plan(plan)
+        if models is not None or design is not None:
+            raise InputError("Give either a plan, or models and a design.")
+        if target is not None and checked("target", Probability, target) != plan.target:
+            raise InputError(f"The target is {target:g}, but the plan's is {plan.target:g}.")
+        content = plan.to_dict()
+    given = {key: value for key, value in settings.items() if value is not None}
+    content["analysis"] = content.get("analysis", {}) | given
+    plan = complete(Plan(content))
+    return trial._widened(plan.doses, "the plan"), plan
+
+
+def _improvised(trial: Trial, target: float | None, models: Any, design: Design | None) -> Table:
+    content: Table = {"prespecified": False}
+    if design is not None:
+        content["design"], trial = design_table(design), design._aligned(trial)
+        if target is not None and target != design.target:
+            raise InputError(f"The target is {target}, but the design's is {design.target:g}.")
+        target = design.target
+        if hasattr(design, "window"):
+            content["window"] = design.window
+    if target is None:
+        raise InputError("Give the target DLT rate, such as --target 0.3, or a plan.")
+    if models is not None:
+        if not isinstance(models, Mapping):
+            raise InputError("models must map names to models, such as {'crm': bd.PowerModel(...)}.")
+        content["models"] = {name: model_table(model) for name, model in models.items()}
+        for model in models.values():
+            trial = model._aligned(trial)
+    return content | {"target": target, "doses": trial.labels if trial.named else trial.levels}
+
+
+def complete(plan: Plan) -> Plan:
+    """Add default models if there are none, the headline rule's own model, and default grids."""
+    content = plan.to_dict()
+    defaults = {name: table | {"prespecified": False} for name, table in _DEFAULT_MODELS.items()}
+    content.setdefault("models", defaults)
+    plan = Plan(content)
+    if (needed := estimating_model(plan)) not in plan.models.values():
+        own = plan.primary == "design" and hasattr(plan.design, "model")
+        name = "design_model" if own else "beta_binomial"
+        while name in (taken.lower() for taken in plan.models):
+            name += "_2"
+        content["models"][name] = content["design"]["model"] if own else model_table(needed)
+        plan = Plan(content)
+    grids = {name: _default_grids(recipe) for name, recipe in plan._recipes.items()}
+    targets = {round(plan.target + shift, 6) for shift in (-0.1, -0.05, 0, 0.05, 0.1)}
+    grids_and_targets = grids | {"targets": sorted(rate for rate in targets if 0 < rate < 1)}
+    content["sensitivity"] = grids_and_targets | content.get("sensitivity", {})
+    return Plan(content)
+
+
+def headline_rule(plan: Plan) -> Design | Model:
+    """What selects the headline MTD."""
+    if plan.primary == "design" and plan.design:
+        return plan.design
+    return plan.models.get(plan.primary) or isotonic_rule(plan.target, plan._doses.levels)
+
+
+def estimating_model(plan: Plan) -> Model:
+    """The model whose estimate and interval stand beside the headline MTD."""
+    rule = headline_rule(plan)
+    return rule if isinstance(rule, Model) else getattr(rule, "model", BetaBinomial())
+
+
+def estimating_name(plan: Plan) -> str:
+    """That model's name in a completed plan."""
+    if plan.primary in plan.models:
+        return plan.primary
+    return next(name for name, model in plan.models.items() if model == estimating_model(plan))
+
+
+def _default_grids(recipe: Recipe) -> dict[str, list[float]]:
+    levels, kind = recipe.doses.levels, recipe.table["type"]
+    guesses = sorted({round(level) for level in np.linspace(1, levels, min(levels, 5))})
+    grids: dict[str, Any] = {}
+    if kind == "ordered_logit":
+        grids = {"prior_variance": [1, 2, 5, 10, 20, 50, 100, 200], "prior_mtd": guesses}
+    elif kind in ("power", "logistic"):
+        width = recipe.varied("prior_mtd", (levels + 1) // 2).value("halfwidth") or 0
+        widths = [float(f"{width * factor:.2g}") for factor in (0.4, 0.7, 1.3, 1.6)]
+        grids = {"prior_sd": [0.3, 0.5, 0.8, 1.5, 2, 3], "prior_mtd": guesses, "halfwidth": widths}
+    elif kind == "beta_binomial":
+        grids = {"a_and_b": [0.01, 0.05, 0.1, 0.25, 0.5, 1]}
+    elif kind == "blrm":
+        for setting, reach in (("alpha_mean", 2), ("beta_mean", 1)):
+            centre = recipe.value(setting) or 0
+            grids[setting] = [round(centre + reach * step, 6) for step in (-1, -0.5, 0.5, 1)]
+        for setting in ("alpha_sd", "beta_sd"):
+            grids[setting] = [(recipe.value(setting) or 1) * factor for factor in (0.5, 0.7, 1.5, 2)]
+    return {
+        setting: kept
+        for setting, values in grids.items()
+        if (kept := [float(value) for value in values if _possible(recipe, setting, value)])
+    }
+
+
+def _possible(recipe: Recipe, setting: str, value: float) -> bool:
+    try:
+        recipe.varied(setting, value)
+    except InputError:
+        return False
+    return True
+
+
+def other_families(plan: Plan) -> dict[str, Recipe]:
+    """Default models of the families that the plan lacks, and the average of all that can be."""
+    doses, present = plan._doses, {recipe.table["type"] for recipe in plan._recipes.values()}
+    tables: list[Table] = [*_DEFAULT_MODELS.values()]
+    if plan.target < 0.9:
+        tables.append({"type": "logistic"})
+    if doses.amounts and doses.amounts[0] > 0:
+        prior = {"prior_mean": [float(logit(plan.target)), 0], "prior_sd": [2, 1]}
+        middle = doses.amounts[(doses.levels - 1) // 2]
+        tables.append({"type": "blrm", "reference_dose": middle, **prior})
+    added = {
+        f"default {table['type']}": Recipe.of(table, plan.target, doses, {})
+        for table in tables
+        if table["type"] not in present
+    }
+    members = [
+        recipe.table
+        for recipe in (plan._recipes | added).values()
+        if recipe.model._monotone and recipe.table["type"] != "average"
+    ]
+    average = Recipe.of({"type": "average", "models": members}, plan.target, doses, {})
+    return added | {"average of these": average}

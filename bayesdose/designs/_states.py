@@ -1,0 +1,127 @@
+"""What a rule sees and what it returns, for many trials at once. Levels count from 0 here."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from bayesdose._values import Floats, Ints
+from bayesdose.models._counts import Counts
+from bayesdose.trial._trial import Trial
+
+
+class Stop(IntEnum):
+    """Why no one is dosed next. The lower-case names are those that users see."""
+
+    GO = 0
+    MAX_PATIENTS = 1
+    TOO_TOXIC = 2
+    ENOUGH_AT_DOSE = 3
+    MTD_FOUND = 4
+    WAIT = 5
+
+
+ENDINGS = (Stop.MAX_PATIENTS, Stop.TOO_TOXIC, Stop.ENOUGH_AT_DOSE, Stop.MTD_FOUND)
+
+
+@dataclass(frozen=True, kw_only=True)
+class States(Counts):
+    """Trials just after a cohort.
+
+    Attributes:
+        current: That cohort's level.
+        last_patients: Its evaluable patients.
+        last_dlts: Its DLTs.
+        enrolled: The patients who count towards the sample size.
+        memory: What the rule remembers that the counts do not show; 0 at first.
+    """
+
+    current: Ints
+    last_patients: Ints
+    last_dlts: Ints
+    enrolled: Ints
+    memory: Ints
+
+    def at(self, by_level: Any, level: Ints | None = None) -> Any:
+        """Each trial's value at `level`, by default its current one."""
+        level = self.current if level is None else level
+        return by_level.take(level * np.intp(len(self)) + np.arange(len(self)))
+
+    def waiting(self, level: Ints | None = None) -> Ints:
+        """Pending patients at `level`."""
+        return np.zeros(len(self), int) if self.pending is None else self.at(self.pending, level)
+
+    def followed(self) -> Floats:
+        """STFT: the total follow-up, in windows, of those pending at the current level."""
+        if self.pending_weight is None:
+            return np.zeros(len(self))
+        return (self.pending_weight * (self.pending_level == self.current)).sum(axis=0)
+
+
+@dataclass
+class Moves:
+    """A rule's answer for each trial.
+
+    Attributes:
+        level: The next cohort's level.
+        stop: A `Stop`.
+        size: The next cohort's size; None leaves it to the design's cohort sizes.
+        chance: For a randomised rule, the chance of going to `level` and not staying put.
+        selected: The MTD if the trial ended now, or -1, where the rule gets it for free.
+        memory: The rule's memory from now on, if it changed.
+        detail: What the rule worked from, for the explanation.
+    """
+
+    level: Ints
+    stop: Ints
+    size: Any = None
+    chance: Floats | None = None
+    selected: Ints | None = None
+    memory: Ints | None = None
+    detail: dict[str, Any] = field(default_factory=dict)
+
+
+def first_level(flags: Any) -> Ints:
+    """The lowest level that is flagged, or the number of levels if none is."""
+    seen = np.zeros(flags.shape[1], bool)
+    clear = np.full(flags.shape[1], len(flags))
+    for row in flags:
+        seen |= row
+        clear -= seen
+    return clear
+
+
+def last_level(flags: Any) -> Ints:
+    """The highest level that is flagged, or -1 if none is."""
+    return len(flags) - 1 - first_level(flags[::-1])
+
+
+def history(trial: Trial, dated: bool) -> States | None:
+    """The trial after each cohort but the last, if its cohorts are known.
+
+    With `dated`, a DLT counts only from the first decision that came after it.
+    """
+    cohorts = trial.cohorts
+    if not cohorts or len(cohorts) < 2:
+        return None
+    patients, dlts = np.zeros((2, trial.levels, len(cohorts)), int)
+    decided = [cohort[0].start for cohort in cohorts[1:]]
+    times = np.maximum.accumulate(np.array(decided, float)) if None not in decided else None
+    for index, cohort in enumerate(cohorts):
+        for patient in cohort:
+            known = index
+            if dated and times is not None and None not in (patient.start, patient.onset):
+                seen = (patient.start or 0) + (patient.onset or 0)
+                known = max(index, int(np.searchsorted(times, seen - 1e-9)))
+            patients[patient.level - 1, index] += patient.evaluable
+            dlts[patient.level - 1, known] += patient.evaluable and patient.dlt
+    return States(
+        patients=patients.cumsum(axis=1)[:, :-1],
+        dlts=dlts.cumsum(axis=1)[:, :-1],
+        current=np.array([cohort[0].level - 1 for cohort in cohorts[:-1]]),
+        last_patients=patients.sum(axis=0)[:-1],
+        last_dlts=dlts.sum(axis=0)[:-1],
+        enrolled=patients.sum(axis=0).cumsum()[:-1],
+        memory=np.zeros(len(cohorts) - 1, int),
+    )

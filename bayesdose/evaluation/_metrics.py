@@ -1,0 +1,105 @@
+"""Operating characteristics from the ways in which trials end."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesdose._values import Bools, Floats
+from bayesdose.designs._design import Design
+from bayesdose.designs._states import ENDINGS
+from bayesdose.evaluation._engine import Endings, chances
+
+#: Every measure of a scenario, with its meaning. Those by level and by reason come first.
+MEASURES = {
+    "selected": "chance that the dose is selected",
+    "patients": "mean patients treated at the dose",
+    "dlts": "mean DLTs at the dose",
+    "stopped": "chance that the trial stops for this reason",
+    "no_mtd": "chance that no dose is selected",
+    "correct_selection": "chance of selecting a true MTD, or no dose when there is none",
+    "patients_at_mtd": "mean patients treated at a true MTD",
+    "patients_above_mtd": "mean patients treated above the true MTD",
+    "share_at_mtd": "mean share of a trial's patients treated at a true MTD",
+    "sample_size": "mean patients in a trial",
+    "toxicity_rate": "mean share of a trial's patients with a DLT",
+    "poor_allocation": "chance that the true MTD gets at most N/J patients",
+    "high_toxicity": "chance of more than N × target DLTs",
+    "overdose_60": "chance that over 60% of patients are treated above the true MTD",
+    "overdose_80": "chance that over 80% of patients are treated above the true MTD",
+    "underdose_80": "chance that over 80% of patients are treated below the true MTD",
+}
+STOP_REASONS = [stop.name.lower() for stop in ENDINGS]
+# A lowest dose further than this above the target is no MTD: the right answer is to select none.
+_TOO_TOXIC = 0.1
+
+
+def true_mtd(toxicity: Floats, target: float) -> Bools:
+    """By scenario and level: whether the dose is closest to the target. Ties are all MTDs."""
+    distance = np.abs(toxicity - target)
+    nearest = distance <= distance.min(axis=1, keepdims=True) + 1e-9
+    return nearest & (toxicity.min(axis=1, keepdims=True) <= target + _TOO_TOXIC + 1e-9)
+
+
+def outcomes(endings: Endings, design: Design, mtd: Bools) -> Floats:
+    """Each ending's value of every measure, in the order of `MEASURES`, for one set of MTDs."""
+    levels, n = design.levels, endings.patients
+    total, toxic = n.sum(axis=0), endings.dlts.sum(axis=0)
+    where = np.flatnonzero(mtd)
+    at = n[where].sum(axis=0)
+    above = n[where[-1] + 1 :].sum(axis=0) if where.size else total
+    below = n[: where[0] if where.size else 0].sum(axis=0)
+    divisor = np.maximum(total, 1)
+    rows = [
+        *(endings.selected == np.arange(levels)[:, None]),
+        *n,
+        *endings.dlts,
+        *(endings.stop == np.array(ENDINGS)[:, None]),
+        endings.selected < 0,
+        np.append(mtd, not where.size).take(endings.selected),
+        at,
+        above,
+        at / divisor,
+        total,
+        toxic / divisor,
+        # Liu and Yuan's text says "fewer than", but their tables count N/J itself too.
+        (at * levels <= design.max_patients) & (where.size > 0),
+        toxic > design.max_patients * design.target + 1e-9,
+        5 * above > 3 * total,
+        5 * above > 4 * total,
+        5 * below > 4 * total,
+    ]
+    return np.array(rows, dtype=float)
+
+
+def moments(endings: Endings, design: Design, mtd: Bools) -> Floats:
+    """Sums over simulated trials of each measure and of its square."""
+    values = outcomes(endings, design, mtd)
+    return np.array([values @ endings.weight, (values * values) @ endings.weight])
+
+
+def exact_moments(
+    endings: Endings, design: Design, toxicity: Floats
+) -> Iterator[tuple[Floats, Floats]]:
+    """Blocks of scenarios: their positions, and each measure's mean and mean square."""
+    kinds, kind = np.unique(true_mtd(toxicity, design.target), axis=0, return_inverse=True)
+    parts = [
+        Endings(*(array[..., start : start + 4096] for array in vars(endings).values()))
+        for start in range(0, len(endings.weight), 4096)
+    ]
+    for index, mtd in enumerate(kinds):
+        alike = np.flatnonzero(kind.ravel() == index)
+        for block in np.array_split(alike, -(-len(alike) // 128)):
+            sums = 0.0
+            for part in parts:
+                values, weights = outcomes(part, design, mtd), chances(part, toxicity[block])
+                sums = sums + np.array([weights @ values.T, weights @ (values * values).T])
+            yield block, sums
+
+
+def columns(levels: int) -> dict[str, slice | int]:
+    """Where each measure lies among the rows of `outcomes`."""
+    places: dict[str, slice | int] = {}
+    start = 0
+    for name, width in zip(MEASURES, (levels, levels, levels, len(ENDINGS)), strict=False):
+        places[name], start = slice(start, start + width), start + width
+    return places | {name: start + k for k, name in enumerate(list(MEASURES)[4:])}

@@ -1,0 +1,100 @@
+"""Sums over trials, and the labelled Dataset that users get from them."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesdose._values import Floats
+from bayesdose.designs._design import Design
+from bayesdose.evaluation._metrics import MEASURES, STOP_REASONS, columns, true_mtd
+from bayesdose.evaluation._timing import Timing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+CLOCK_MEASURES = {
+    "duration": "mean time from the first dose to the last outcome",
+    "time_suspended": "mean time for which accrual is suspended",
+    "turned_away": "mean patients who arrive during a suspension",
+}
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def duration_bins(durations: Floats) -> Counter[float]:
+    """Durations counted to four significant digits, so that memory does not grow with trials."""
+    unit = 10 ** (np.floor(np.log10(np.maximum(durations, 1e-9))) - 3)
+    values, counts = np.unique(np.round(durations / unit) * unit, return_counts=True)
+    return Counter(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+
+
+@dataclass
+class Tally:
+    """One design's results.
+
+    Attributes:
+        sums: Each measure and its square, by scenario: summed over trials, or exact means.
+        trials: Per scenario; 0 when exact.
+        durations: By scenario, for calendar time.
+    """
+
+    sums: Floats
+    trials: int
+    durations: dict[int, Counter[float]]
+
+    @classmethod
+    def empty(cls, scenarios: int, like: Floats, trials: int) -> "Tally":
+        return cls(np.zeros((2, scenarios, like.shape[1])), trials, {})
+
+    def add(self, scenario: int, sums: Floats, durations: Counter[float] | None) -> None:
+        self.sums[:, scenario] += sums
+        if durations is not None:
+            self.durations.setdefault(scenario, Counter()).update(durations)
+
+
+def as_dataset(
+    design: Design,
+    names: list[Any],
+    toxicity: Floats,
+    tally: Tally,
+    seed: int,
+    timing: Timing | None,
+) -> "xr.Dataset":
+    """Means, their standard errors, and the spreads that protocols quote."""
+    import xarray as xr
+
+    mean, square = tally.sums / (tally.trials or 1)
+    sd = np.sqrt(np.maximum(square - mean * mean, 0))
+    error = sd / np.sqrt(tally.trials - 1) if tally.trials else np.zeros_like(sd)
+    places = columns(design.levels)
+    if timing:
+        places |= dict(zip(CLOCK_MEASURES, range(-3, 0), strict=True))
+    meanings = MEASURES | CLOCK_MEASURES
+    by_level = "scenario", "level"
+    variables = {
+        "toxicity": xr.Variable(by_level, toxicity),
+        "true_mtd": xr.Variable(by_level, true_mtd(toxicity, design.target)),
+    }
+    for name, place in places.items():
+        wide = ("scenario", "reason") if name == "stopped" else by_level
+        dims = wide if isinstance(place, slice) else wide[:1]
+        variables[name] = xr.Variable(dims, mean[:, place], {"description": meanings[name]}, fastpath=True)
+        variables[f"{name}_se"] = xr.Variable(dims, error[:, place], fastpath=True)
+        if name in ("sample_size", "toxicity_rate", "duration"):
+            variables[f"{name}_sd"] = xr.Variable(dims, sd[:, place], fastpath=True)
+    coords = {"scenario": names, "level": np.arange(1, design.levels + 1), "reason": STOP_REASONS}
+    attrs = {
+        "method": "monte_carlo" if tally.trials else "exact",
+        "trials": tally.trials,
+        "seed": seed,
+        "target": design.target,
+    }
+    if timing:
+        quantiles = [
+            np.quantile(list(bins), QUANTILES, weights=list(bins.values()), method="inverted_cdf")
+            for _, bins in sorted(tally.durations.items())
+        ]
+        variables["duration_quantiles"] = xr.Variable(("scenario", "probability"), quantiles)
+        coords["probability"], attrs["time_unit"] = list(QUANTILES), timing.unit
+    return xr.Dataset(variables, coords, attrs)

@@ -1,0 +1,60 @@
+"""The sample size that reaches a wanted chance of selecting the right dose."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from bayesdose._errors import InputError
+from bayesdose._values import Probability, Size, checked
+from bayesdose.designs._design import Design
+from bayesdose.evaluation._scenarios import Scenarios, default_scenarios
+from bayesdose.evaluation._study import compare_designs
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Criterion = Literal["mean", "worst"]
+
+
+def sample_size(
+    design: Design,
+    wanted: float,
+    scenarios: Scenarios | None = None,
+    *,
+    up_to: int = 60,
+    criterion: Criterion = "mean",
+    **options: Any,
+) -> "xr.Dataset":
+    """Correct selection at every whole number of cohorts, and the first that reaches `wanted`.
+
+    Args:
+        design: The design; its own `max_patients` is ignored.
+        wanted: The chance of correct selection to reach.
+        scenarios: By default those with the MTD at each level in turn.
+        up_to: The largest sample size to try.
+        criterion: Judge by the "mean" over scenarios or by the "worst" one.
+        options: `trials`, `seed`, `jobs` and so on, as for `operating_characteristics`.
+
+    Returns:
+        A Dataset over `max_patients`. `attrs["sample_size"]` is the answer, or None if no size
+        tried reaches it. The curve can dip, since decisions rest on whole numbers of DLTs.
+    """
+    wanted, up_to = checked("wanted", Probability, wanted), checked("up_to", Size, up_to)
+    criterion = checked("criterion", Criterion, criterion)
+    if scenarios is None:
+        scenarios = dict(list(default_scenarios(design.target, design.levels).items())[:-2])
+    planned, sizes = np.atleast_1d(design.cohort_size), [0]
+    while (size := sizes[-1] + int(planned[min(len(sizes), len(planned)) - 1])) <= up_to:
+        sizes.append(size)
+    if len(sizes) == 1:
+        raise InputError(f"up_to = {up_to}: must be at least one cohort.")
+    designs = {str(size): replace(design, max_patients=size) for size in sizes[1:]}
+    result = compare_designs(designs, scenarios, **options)
+    result = result[["correct_selection", "correct_selection_se", "method"]]
+    result = result.rename(design="max_patients").assign_coords(max_patients=sizes[1:])
+    by_scenario = result["correct_selection"]
+    result["achieved"] = by_scenario.mean("scenario") if criterion == "mean" else by_scenario.min("scenario")
+    reached = result["max_patients"].values[result["achieved"].values >= wanted]
+    answer = int(reached[0]) if reached.size else None
+    return result.assign_attrs(sample_size=answer, wanted=wanted, criterion=criterion)

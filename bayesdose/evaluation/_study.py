@@ -1,0 +1,205 @@
+"""Operating characteristics of designs over scenarios."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+
+from bayesdose._errors import InputError
+from bayesdose._values import Floats, Seed, checked, whole
+from bayesdose.designs._design import Design
+from bayesdose.evaluation._calendar import simulate_calendar
+from bayesdose.evaluation._engine import enumerate_trials, simulate_trials
+from bayesdose.evaluation._metrics import exact_moments, moments, true_mtd
+from bayesdose.evaluation._results import Tally, as_dataset, duration_bins
+from bayesdose.evaluation._scenarios import Scenarios, default_scenarios, named_scenarios
+from bayesdose.evaluation._timing import Timing
+from bayesdose.evaluation._workers import run_tasks
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Trials = Annotated[int, whole(2, 10**9)]
+Jobs = Annotated[int, whole(1, 1024)]
+#: Called with the tasks done and the tasks known so far.
+Progress = Callable[[int, int], None]
+
+DEFAULT_TRIALS, DEFAULT_SEED = 10_000, 1
+# Work is cut into blocks of fixed size, whatever the number of workers. Blocks bound the memory.
+_ENGINE_BLOCK, _CALENDAR_BLOCK = 200_000, 2_500
+
+
+def operating_characteristics(
+    design: Design,
+    scenarios: Scenarios | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    *,
+    timing: Timing | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """How a design behaves when the true DLT rates are known.
+
+    Args:
+        design: The design.
+        scenarios: True DLT rates: one list, several, or a mapping from names to lists.
+            By default `default_scenarios`.
+        trials: Simulate this many trials per scenario. None computes exactly where that is
+            feasible and otherwise simulates 10,000.
+        seed: For simulation; None means 1.
+        timing: Simulate in calendar time, which adds duration, suspension and patients lost.
+        jobs: Local processes to use. A script that sets it needs `if __name__ == "__main__":`.
+        scheduler: The address of a Dask scheduler to use in place of local processes.
+        progress: Called with the tasks done and the tasks in all.
+
+    Returns:
+        A Dataset over `scenario` and `level`. `attrs["method"]` is "exact" or "monte_carlo".
+        Each measure has a standard error, named with `_se`, which is 0 when exact.
+    """
+    _require_design(design)
+    study = _Study.of({"": design}, scenarios, trials, seed, timing)
+    return study.dataset(design, study.run(jobs, scheduler, progress)[0])
+
+
+def compare_designs(
+    designs: Mapping[str, Design],
+    scenarios: Scenarios | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    *,
+    timing: Timing | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """`operating_characteristics` of named designs, along a further dimension `design`.
+
+    `method` and `trials` are variables by design. `optimal_selected` and
+    `optimal_correct_selection` are the optimal benchmark at the largest sample size.
+    """
+    import pandas as pd
+    import xarray as xr
+
+    from bayesdose.evaluation._optimal import optimal_benchmark
+
+    study = _Study.of(designs, scenarios, trials, seed, timing)
+    tallies = study.run(jobs, scheduler, progress)
+    parts = [study.dataset(*pair) for pair in zip(study.designs, tallies, strict=True)]
+    joined = xr.concat(
+        parts,
+        pd.Index(list(designs), name="design", dtype=object),
+        data_vars=[name for name in parts[0].data_vars if name not in ("toxicity", "true_mtd")],
+        coords="minimal",
+        compat="override",
+        combine_attrs="drop_conflicts",
+    )
+    for name in ("method", "trials"):
+        joined[name] = "design", [part.attrs[name] for part in parts]
+    size = max(design.max_patients for design in study.designs)
+    optimal = optimal_benchmark(study.designs[0].target, size, study.toxicity)
+    for name, values in optimal.items():
+        joined[f"optimal_{name}"] = values.dims, values.values
+    return joined
+
+
+def _require_design(design: object) -> None:
+    if not isinstance(design, Design):
+        raise InputError(f"Expected a design such as bd.BOIN(), not {type(design).__name__}.")
+
+
+@dataclass(frozen=True)
+class _Study:
+    designs: list[Design]
+    names: list[Any]
+    toxicity: Floats
+    trials: int | None
+    seed: int
+    timing: Timing | None
+
+    @classmethod
+    def of(cls, named: Any, scenarios: Any, trials: Any, seed: Any, timing: Any) -> "_Study":
+        if not isinstance(named, Mapping) or not named:
+            raise InputError("designs must map names to designs, such as {'BOIN': bd.BOIN()}.")
+        first, *_ = designs = list(named.values())
+        for name, design in named.items():
+            _require_design(design)
+            if (design.target, design.levels) != (first.target, first.levels):
+                raise InputError(f"Design {name} has another target or number of doses.")
+        if timing is not None and not isinstance(timing, Timing):
+            raise InputError("timing must be a bd.Timing.")
+        if scenarios is None:
+            scenarios = default_scenarios(first.target, first.levels)
+        return cls(
+            designs,
+            *named_scenarios(scenarios, first.levels),
+            None if trials is None else checked("trials", Trials, trials),
+            DEFAULT_SEED if seed is None else checked("seed", Seed, seed),
+            timing,
+        )
+
+    def run(self, jobs: int, scheduler: str | None, progress: Progress | None) -> list[Tally]:
+        """First try each design exactly, then simulate those that were too large."""
+        jobs, report = checked("jobs", Jobs, jobs), progress or (lambda done, total: None)
+        tallies: dict[int, Tally] = {}
+        done = 0
+        if self.trials is None and self.timing is None:
+            exact = [partial(_exact, design, self.toxicity) for design in self.designs]
+            report(0, len(exact))
+            for place, tally in run_tasks(exact, jobs, scheduler):
+                report(done := done + 1, len(exact))
+                if tally is not None:
+                    tallies[place] = tally
+        left = [place for place in range(len(self.designs)) if place not in tallies]
+        blocks = [(place, *block) for place in left for block in self._blocks()]
+        tasks = [
+            partial(_simulate, self.designs[place], self.toxicity[row], self.timing, count, seed)
+            for place, row, count, seed in blocks
+        ]
+        total, early, following = done + len(tasks), {}, 0
+        for position, result in run_tasks(tasks, jobs, scheduler) if tasks else ():
+            early[position] = result
+            while following in early:  # add in a fixed order, since float sums depend on it
+                place, row, *_ = blocks[following]
+                sums, histogram = early.pop(following)
+                if place not in tallies:
+                    tallies[place] = Tally.empty(len(self.names), sums, self.trials or DEFAULT_TRIALS)
+                tallies[place].add(row, sums, histogram)
+                following += 1
+            report(done := done + 1, total)
+        return [tallies[place] for place in range(len(self.designs))]
+
+    def _blocks(self) -> Iterator[tuple[int, int, list[int]]]:
+        """A scenario, a number of trials and their seed. Designs share them."""
+        trials = self.trials or DEFAULT_TRIALS
+        size = _CALENDAR_BLOCK if self.timing else _ENGINE_BLOCK
+        for row in range(len(self.names)):
+            for block, start in enumerate(range(0, trials, size)):
+                # The seed goes last: SeedSequence pads with zeros, and large seeds take two words.
+                yield row, min(size, trials - start), [row + 1, block + 1, self.seed]
+
+    def dataset(self, design: Design, tally: Tally) -> "xr.Dataset":
+        return as_dataset(design, self.names, self.toxicity, tally, self.seed, self.timing)
+
+
+def _exact(design: Design, toxicity: Floats) -> Tally | None:
+    if (endings := enumerate_trials(design)) is None:
+        return None
+    places, parts = zip(*exact_moments(endings, design, toxicity), strict=True)
+    return Tally(np.concatenate(parts, axis=1)[:, np.argsort(np.concatenate(places))], 0, {})
+
+
+def _simulate(
+    design: Design, curve: Floats, timing: Timing | None, trials: int, seed: list[int]
+) -> tuple[Floats, Any]:
+    mtd = true_mtd(curve[None], design.target)[0]
+    if timing is None:
+        endings = simulate_trials(design, curve, trials, np.random.default_rng(seed))
+        return moments(endings, design, mtd), None
+    endings, clock = simulate_calendar(design, curve, timing, trials, seed)
+    times = np.array([clock.duration * timing.window, clock.suspended * timing.window, clock.turned_away])
+    sums = np.array([times.sum(axis=1), (times * times).sum(axis=1)])
+    return np.hstack([moments(endings, design, mtd), sums]), duration_bins(times[0])

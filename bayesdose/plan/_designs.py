@@ -1,0 +1,115 @@
+"""Designs from a plan's tables, and a decision table from a CSV file."""
+
+import csv
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bayesdose._errors import InputError, located
+from bayesdose.designs._biased_coin import BiasedCoin
+from bayesdose.designs._boin import BOIN
+from bayesdose.designs._ccd import CCD
+from bayesdose.designs._crm import CRM
+from bayesdose.designs._design import Design
+from bayesdose.designs._ewoc import EWOC
+from bayesdose.designs._group_up_down import GroupUpDown
+from bayesdose.designs._keyboard import Keyboard
+from bayesdose.designs._mtpi import MTPI
+from bayesdose.designs._penalty import Penalty
+from bayesdose.designs._rolling_six import RollingSix
+from bayesdose.designs._table import TableDesign
+from bayesdose.designs._three_plus_three import ThreePlusThree
+from bayesdose.designs._tite_boin import TiteBOIN
+from bayesdose.designs._tite_crm import TiteCRM
+from bayesdose.plan._models import Recipe, model_table
+from bayesdose.plan._tables import NONE, Table, as_table, build, keys_of, pick, require_known, unbuild
+from bayesdose.trial._reading._text import decode_text, read_bytes
+from bayesdose.trial._trial import Trial
+
+DESIGNS: dict[str, type[Design]] = {
+    "boin": BOIN,
+    "tite_boin": TiteBOIN,
+    "crm": CRM,
+    "tite_crm": TiteCRM,
+    "ewoc": EWOC,
+    "penalty": Penalty,
+    "mtpi": MTPI,
+    "keyboard": Keyboard,
+    "ccd": CCD,
+    "table": TableDesign,
+    "group_up_down": GroupUpDown,
+    "biased_coin": BiasedCoin,
+    "three_plus_three": ThreePlusThree,
+    "rolling_six": RollingSix,
+}
+_SHARED = ("target", "doses", "window")
+_COLUMNS = ("patients", "escalate", "deescalate", "eliminate", "eliminate_first")
+
+
+def build_design(
+    source: Any, target: float, doses: Trial, window: float | None, models: Mapping[str, Recipe]
+) -> tuple[Design, Table]:
+    """The design, and its table with defaults resolved."""
+    table = as_table(source)
+    kind, name = pick(table, DESIGNS), table.pop("type")
+    for key in set(_SHARED) & set(table):
+        raise InputError(f"'{key}' belongs at the top of the plan, above the first [section].")
+    given: Table = {"target": target, "doses": doses.labels if doses.named else doses.levels}
+    if "window" in keys_of(kind):
+        if window is None:
+            raise InputError(f"{name} needs 'window', in days, at the top of the plan.")
+        given["window"] = window
+    resolved = {}
+    if "model" in keys_of(kind):
+        default = {"type": "ordered_logit" if kind is Penalty else "power"}
+        with located("model"):
+            recipe = Recipe.of(table.get("model", default), target, doses, models)
+        resolved["model"] = table["model"] if isinstance(table.get("model"), str) else recipe.table
+        table["model"] = recipe.model
+    design = build(kind, table, **given)
+    return design, {"type": name, **unbuild(design, *_SHARED, "model"), **resolved}
+
+
+def design_table(design: Any) -> Table:
+    """The table of a design that was built in Python."""
+    for name, kind in DESIGNS.items():
+        if type(design) is kind:
+            model = {"model": model_table(design.model)} if hasattr(design, "model") else {}
+            return {"type": name, **unbuild(design, *_SHARED, "model"), **model}
+    raise InputError(f"Expected a design such as bd.BOIN(), not {type(design).__name__}.")
+
+
+def read_decision_table(path: Path) -> Table:
+    """The columns of a CSV file like the one that `boundaries --csv` writes."""
+    text = decode_text(read_bytes(path), path.name)
+    with located(path.name):
+        try:
+            lines = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=text.count))
+            rows = [(line, row) for line, row in enumerate(lines, start=1) if "".join(row).strip()]
+        except csv.Error as error:
+            raise InputError(f"is not a CSV file ({error}).") from None
+        if len(rows) < 2:
+            raise InputError(f"needs a header ({', '.join(_COLUMNS[:4])}) and at least one row.")
+        header = [cell.strip().lower().replace("-", "").replace(" ", "_") for cell in rows[0][1]]
+        while header and not header[-1]:
+            header.pop()
+        columns: Table = {name: [] for name in header}
+        require_known(columns, _COLUMNS)
+        if len(columns) < len(header):
+            raise InputError("has two columns with the same header.")
+        for line, row in rows[1:]:
+            if len(row) < len(header) or "".join(row[len(header) :]).strip():
+                raise InputError(f"row {line} has {len(row)} cells for {len(header)} columns.")
+            for name, cell in zip(header, row, strict=False):
+                columns[name].append(_count(cell.strip(), f"row {line}, column {name}"))
+    return columns
+
+
+def _count(cell: str, place: str) -> int | str:
+    if cell.lower() in ("", "-", "–", "na", "n/a", "never", NONE):
+        return NONE
+    digits = cell.removesuffix(".0")
+    if not (digits.isascii() and digits.isdigit() and len(digits) < 7):
+        raise InputError(f"{place}: '{cell}' is not a count. Leave the cell empty for never.")
+    return int(digits)

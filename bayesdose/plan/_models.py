@@ -1,0 +1,153 @@
+"""Models from a plan's tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayesdose._errors import InputError, suggest
+from bayesdose.models._average import ModelAverage
+from bayesdose.models._beta_binomial import BetaBinomial
+from bayesdose.models._blrm import BLRM
+from bayesdose.models._logistic import LogisticModel
+from bayesdose.models._model import Model
+from bayesdose.models._one_parameter import OneParameterModel, default_halfwidth
+from bayesdose.models._ordered_logit import OrderedLogit
+from bayesdose.models._power import PowerModel
+from bayesdose.plan._tables import Table, as_table, build, keys_of, pick, require_known, unbuild
+from bayesdose.trial._trial import Trial
+
+MODELS: dict[str, type[Model]] = {
+    "ordered_logit": OrderedLogit,
+    "power": PowerModel,
+    "logistic": LogisticModel,
+    "beta_binomial": BetaBinomial,
+    "blrm": BLRM,
+    "average": ModelAverage,
+}
+
+_CALIBRATION = ("prior_mtd", "halfwidth")
+# A sweep sets one number, so each half of BLRM's pairs has a name of its own.
+_HALVES = {
+    "alpha_mean": ("prior_mean", 0),
+    "beta_mean": ("prior_mean", 1),
+    "alpha_sd": ("prior_sd", 0),
+    "beta_sd": ("prior_sd", 1),
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A model, with the table that it was built from, so that one setting can be varied.
+
+    Attributes:
+        table: The settings with defaults resolved. A calibrated skeleton stays a calibration.
+        doses: The plan's doses, as a trial with no patients.
+    """
+
+    model: Model
+    table: Table
+    target: float
+    doses: Trial
+
+    @classmethod
+    def of(
+        cls, source: Any, target: float, doses: Trial, named: Mapping[str, "Recipe"]
+    ) -> "Recipe":
+        """From a table, or the name of a model in `named`."""
+        if isinstance(source, str):
+            if source not in named:
+                hint = suggest(source, named) if named else f"Define [models.{source}] first."
+                raise InputError(f"no model named '{source}' is defined above. {hint}")
+            return named[source]
+        table = as_table(source)
+        kind, name = pick(table, MODELS), table.pop("type")
+        if kind is ModelAverage:
+            if not isinstance(members := table.get("models"), list):
+                raise InputError("needs a key 'models', a list of the models to average.")
+            parts = [cls.of(member, target, doses, named) for member in members]
+            model: Model = build(kind, table | {"models": [part.model for part in parts]})
+            resolved = unbuild(model, "models") | {"models": [part.table for part in parts]}
+        elif "skeleton" in keys_of(kind):
+            model, resolved = _with_skeleton(kind, table, target, doses.levels)
+        else:
+            model = build(kind, table)
+            resolved = unbuild(model)
+        if model._levels not in (None, doses.levels):
+            raise InputError(f"skeleton has {model._levels} values for {doses.levels} doses.")
+        model._aligned(doses)
+        return cls(model, {"type": name, **resolved}, target, doses)
+
+    @property
+    def settings(self) -> list[str]:
+        """The names of the numbers that can be varied."""
+        if isinstance(self.model, BLRM):
+            return [*_HALVES, "prior_correlation", "reference_dose"]
+        keys = [key for key in keys_of(type(self.model)) if key not in ("models", "weights")]
+        if "skeleton" in keys:
+            return [*(key for key in keys if key != "skeleton"), *_CALIBRATION]
+        return ["a_and_b", *keys] if isinstance(self.model, BetaBinomial) else keys
+
+    def value(self, setting: str) -> float | None:
+        """A setting's present value, if the model has one."""
+        if setting in _HALVES:
+            key, half = _HALVES[setting]
+            return float(self.table[key][half])
+        if setting == "a_and_b":
+            return self.table["a"] if self.table["a"] == self.table["b"] else None
+        return self.table.get(setting)
+
+    def varied(self, setting: str, value: float) -> "Recipe":
+        """This model with one setting changed. Calibration settings replace a given skeleton."""
+        require_known({setting: value}, self.settings)
+        table = dict(self.table)
+        if setting in _HALVES:
+            key, half = _HALVES[setting]
+            table[key] = [value, table[key][1]] if half == 0 else [table[key][0], value]
+        elif setting == "a_and_b":
+            table |= {"a": value, "b": value}
+        else:
+            if setting in _CALIBRATION and (skeleton := table.pop("skeleton", None)):
+                distances = [abs(rate - self.target) for rate in skeleton]
+                table["prior_mtd"] = distances.index(min(distances)) + 1
+            table[setting] = value
+        return Recipe.of(table, self.target, self.doses, {})
+
+
+def _with_skeleton(kind: type[Model], table: Table, target: float, levels: int) -> tuple[Model, Table]:
+    """The skeleton is given, solved from prior means, or calibrated."""
+    crm = kind if issubclass(kind, OneParameterModel) else None
+    require_known(table, [*keys_of(kind), *_CALIBRATION, *(["prior_means"] if crm else [])])
+    calibration = {key: table.pop(key) for key in _CALIBRATION if key in table}
+    if ("skeleton" in table) + ("prior_means" in table) + bool(calibration) > 1:
+        raise InputError("give only one of skeleton, prior_means, or prior_mtd and halfwidth.")
+    least = table.get("prior_sd") == "least_informative"
+    if least:
+        del table["prior_sd"]
+    if crm and "prior_means" in table:
+        if least:
+            raise InputError("prior_means depend on prior_sd, so give it as a number.")
+        model: Model = crm.from_prior_means(table.pop("prior_means"), **table)
+    elif "skeleton" in table or not (crm or calibration):
+        model = build(kind, table)
+    else:
+        defaults = {"prior_mtd": (levels + 1) // 2, "halfwidth": default_halfwidth(target, levels)}
+        calibration = defaults | calibration
+        if crm:
+            model = crm.calibrated(target, levels, **calibration, **table)
+        else:
+            skeleton = PowerModel.calibrated(target, levels, **calibration).skeleton
+            model = build(kind, table, skeleton=skeleton)
+    if least and isinstance(model, OneParameterModel):
+        model = model.least_informative(target)
+    return model, unbuild(model, *["skeleton"] * bool(calibration)) | calibration
+
+
+def model_table(model: Any) -> Table:
+    """The table of a model that was built in Python."""
+    for name, kind in MODELS.items():
+        if type(model) is kind:
+            table = {"type": name, **unbuild(model, "models")}
+            if isinstance(model, ModelAverage):
+                table["models"] = [model_table(member) for member in model.models]
+            return table
+    raise InputError(f"Expected a model such as bd.OrderedLogit(), not {type(model).__name__}.")

@@ -1,0 +1,79 @@
+"""The plan's sections of plain settings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import StrictBool, StrictInt, StrictStr
+
+from bayesdose._values import (
+    LIST,
+    Interval,
+    Number,
+    Positive,
+    Probability,
+    Seed,
+    Value,
+    sized,
+    whole,
+)
+from bayesdose.evaluation._study import DEFAULT_SEED, Trials
+from bayesdose.models._sampling import Effort
+from bayesdose.trial._labels import Doses
+
+Grid = Annotated[Sequence[Number], LIST, sized(1, 1000)]
+
+
+@dataclass(frozen=True)
+class Head(Value):
+    """The keys above the first section."""
+
+    target: Probability
+    doses: Doses
+    unit: StrictStr | None = None
+    title: StrictStr | None = None
+    window: Positive | None = None
+    primary: StrictStr | None = None
+    prespecified: StrictBool = True
+
+
+@dataclass(frozen=True)
+class AnalysisSettings(Value):
+    """[analysis]"""
+
+    engine: Literal["mcmc", "exact"] = "mcmc"
+    seed: int = Effort.seed
+    draws: int = Effort.draws
+    chains: int = Effort.chains
+    tune: int = Effort.tune
+    retries: int = Effort.retries
+    width: Probability = 0.95
+    interval: Literal["eti", "hdi"] = "eti"
+    band: Interval | None = None
+
+    def _check(self) -> None:
+        self.effort(progress=False)
+
+    def effort(self, progress: bool) -> Effort:
+        return Effort(self.seed, self.draws, self.chains, self.tune, self.retries, progress)
+
+
+@dataclass(frozen=True)
+class DataSettings(Value):
+    """[data]: how to read the trial's file."""
+
+    columns: dict[StrictStr, StrictStr] | None = None
+    sheet: StrictStr | StrictInt | None = None
+    date_format: StrictStr | None = None
+    encoding: StrictStr | None = None
+
+
+@dataclass(frozen=True)
+class SimulationSettings(Value):
+    """[simulation]"""
+
+    trials: Trials | None = None
+    seed: Seed = DEFAULT_SEED
+    random_scenarios: Annotated[int, whole(1, 100_000)] | None = None
+    gap: Probability = 0.1
+    vary: dict[StrictStr, Grid] | None = None

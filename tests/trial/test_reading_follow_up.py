@@ -105,6 +105,10 @@ def test_dates_that_do_not_settle_a_patient_are_refused(refusal, row, options, m
     assert message in refusal(f"{DATED}A,10,{row}", **options)
 
 
+def test_a_dlt_whose_stated_day_is_after_the_window_is_refused(refusal):
+    assert "day 40" in refusal("id,dose,dlt,Days to DLT\nA,10,Y,40", window=28)
+
+
 def test_a_cut_off_needs_dates(refusal):
     assert "--column start=NAME" in refusal("id,dose,dlt\nA,10,N", **CLOCK)
     assert "one row a patient" in refusal("dose,n,dlt\n10,3,0", **CLOCK)

@@ -103,6 +103,11 @@ def test_the_only_sheet_with_a_trial_is_found(counts):
     assert counts(xlsx(About=[["Made-up data"]], Data=[[], *ROWS])) == COUNTS
 
 
+def test_empty_sheets_are_passed_over(counts, refusal):
+    assert counts(xlsx(Blank=[], Data=ROWS)) == COUNTS
+    assert "empty" in refusal(xlsx(Blank=[]))
+
+
 def test_two_sheets_with_trials_need_a_choice(counts, refusal):
     data = xlsx(Old=ROWS[:2], New=ROWS)
     assert "'Old' or 'New'. Choose with --sheet" in refusal(data)

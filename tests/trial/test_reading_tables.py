@@ -33,6 +33,10 @@ def test_headers_name_their_roles(role, headers):
         "Table 2. Made-up data, by dose\n\n,Dose,,N,DLTs,\n,10,,3,0,\n,,,,,\n,20,,6,1,\n",
         "dose,n,dlt\n10,3,0\n20,6,1*\n\n* Grade 3 rash, resolved\nSource: made up",
         "dose,n,dlt\n10,3,0\n20,6,1\nTotal,9,1\nDLT = dose-limiting toxicity",
+        "dose,n,dlt\n10 mg QD,3,0\n20 mg BID,6,1\nTotal evaluable,9,1",
+        "dose,n,dlt\n20 mg (MTD)*,6,1\n10 mg,3,0\nMTD: 20 mg\nN = 9",
+        "dose,n,dlt\n10,3,0\n20,6,1\nDLT, dose-limiting toxicity; NE, not evaluable",
+        "dose level,dose,n,dlt\n10,10,3,0\n20,20,6,1",
         "dose,n,dlt\nAll doses,9,1\n10,3,0\n20,6,1",
         "dose,n,dlt\n10,3,0\n20,6,1\n,9,1",
         "dose,n,dlt\n10,3,0\ndose,n,dlt\n# second page\n20,6,1",
@@ -79,6 +83,11 @@ def test_an_untidy_table_of_doses_gives_the_clean_counts(counts, text):
         ("dose,n,dlt,pending\n10,3,0,1", "one row a patient"),
         ("dose,n,dlt,not evaluable\n10,3,0,1", "includes these patients"),
         ("dose,Anzahl,dlt\n10,3,0\n20,6,1", "--column patients=NAME"),
+        ("dose,Anzahl,dlt\n10,3,0\n20,3,1\n20,3,0", "--column patients=NAME"),
+        ("N,dose,dlt\n1,10,0\n2,20,0\n3,40,1", "--column id=N"),
+        ("level,n,dlt\n10,3,0\n20,6,1", "--column dose=level"),
+        ("dose,n,dlt\n10,3,0\n20,3,1\n10 (expansion),6,0", "also in row 2"),
+        ("id,dose,dlt\n1,10,0\nSUBJ-AB-02,,", "dose is missing"),
         ("dose,patient,dlts\n10,3,0\n20,6,1", "--column patients=NAME"),
         ('id,dose,dlt,note\n1,10,0,"rash\n2,10,1,', "Row 2 has a quotation mark"),
         ('id,dose,dlt,note\n1,10,0,"\n2,10,1,"\n3,10,0,', "Row 2 has a quotation mark"),
@@ -147,6 +156,11 @@ def test_columns_can_be_named_or_switched_off(counts, refusal):
     assert counts("dose,n,dlt\n10,4,0/3\n20,7,1/6", columns={"patients": ""}) == COUNTS
     assert "Did you mean 'dose'?" in refusal(text, columns={"dos": "Menge"})
     assert "names no column" in refusal(text, columns={"dose": "Dosis"})
+
+
+def test_patients_need_no_identifiers(counts):
+    assert counts("dose,dlt\n10,0\n10,0\n20,1") == ([2, 1], [0, 1])
+    assert counts("dose,dlt\n10,0\n20,1", columns={"patients": ""}) == ([1, 1], [0, 1])
 
 
 def test_a_header_alone_is_an_empty_trial_if_the_doses_are_given(counts, refusal):

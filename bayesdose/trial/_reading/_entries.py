@@ -73,17 +73,28 @@ def read_entries(
 
 def _require_patients(table: Table, levels: list[int]) -> None:
     """Refuse what may be a table of doses whose column of patients went unrecognised."""
-    if "dlt" not in table or "id" in table.chosen or not levels:
+    if "dlt" not in table or {"id", "patients"} & set(table.chosen) or not levels:
         return
-    numeric = all(text[:1].isdigit() for text in table.distinct("dlt"))
-    counted = squashed(table.name("dlt")).endswith("s")
-    counted = counted and all(text.isdecimal() for text in table.distinct("id"))
-    if numeric and len(set(levels)) == len(levels) and ("id" not in table or counted):
+    if not all(text[:1].isdigit() for text in table.distinct("dlt")):
+        return
+    doubtful = len(set(levels)) == len(levels)
+    if "id" in table:
+        plural = squashed(table.name("dlt")).endswith("s")
+        doubtful = doubtful and plural and all(map(str.isdecimal, table.distinct("id")))
+    else:
+        unused = set(range(len(table.header))) - set(table.columns.values())
+        doubtful = doubtful or any(_could_count(table, position) for position in unused)
+    if doubtful:
         raise InputError(
-            "Each dose has one row, so a row could be a dose or a patient. Name the column that "
-            "counts patients with --column patients=NAME, or their identifiers with "
-            "--column id=NAME."
+            "A row could be a dose or a patient. Name the column that counts patients with "
+            "--column patients=NAME, or say that there is none: --column patients="
         )
+
+
+def _could_count(table: Table, position: int) -> bool:
+    """Whether a column holds numbers of the size of cohorts, other than row numbers."""
+    texts = [row.cells[position] for row in table.rows]
+    return len(set(texts)) < len(texts) and all(re.fullmatch("[12]?[0-9]", t) for t in texts)
 
 
 def _evaluable(text: str) -> Answer | None:

@@ -38,6 +38,8 @@ def read_ladder(
         places = place_in_plan(table, rungs, labels)
     shown = some(labels, 12) if named else f"levels 1 to {len(labels)}"
     table.notes.append(f"Dose order, from {basis}: {shown}.")
+    if doses is None and (gaps := sorted(set(range(1, len(labels) + 1)) - set(places.values()))):
+        table.notes.append(f"Taken as untried, with no row: level {some(gaps)}.")
     if moved := [
         f"{rung.code_text} is {f'level {place}' if rung.dose else labels[place - 1]}"
         for rung, place in sorted(places.items(), key=lambda pair: pair[1])
@@ -124,6 +126,15 @@ def _spread(
     numbers = [rung.code.number for rung in rungs if rung.code and not rung.code.letter]
     numbered = len(set(numbers)) == len(rungs)
     unnamed = not any(rung.dose for rung in rungs)
+    # With most levels missing, the numbers are more likely amounts or names than positions.
+    if numbered and not count and numbers[-1] > 2 * len(rungs) + 4:
+        if unnamed and "level" not in table.chosen:
+            name = table.name("level")
+            raise InputError(
+                f"Column {quoted(name)} holds {some(numbers)}, which could be amounts or levels. "
+                f"Say which with {flag('dose', name)} or {flag('level', name)}."
+            )
+        numbered = unnamed
     if numbered and min(numbers, default=1) >= 1:
         top = count or max(numbers)
         if rungs and numbers[-1] > min(top, MAX_DOSES) and (unnamed or count != len(rungs)):

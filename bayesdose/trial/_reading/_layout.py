@@ -14,8 +14,8 @@ from bayesdose.trial._reading._table import Table, quoted, some
 
 _LONGEST_CELL = 200
 _TOTAL = re.compile(
-    r"(?:(?:grand |sub-?)?totals?|totale|totaal|gesamt|summe|overall|(?P<short>all|sum|any))"
-    r"(?: \(?(?:all )?(?:doses?|(?:dose )?levels|patients|subjects|cohorts|dlts?)\)?)?"
+    r"(?:(?:grand |sub-?)?totals?|totale|totaal|gesamt|summe|overall|combined|pooled)(?:[ :(*].*)?"
+    r"|(?P<short>all|sum|any)(?: (?:doses?|(?:dose )?levels|patients|subjects|cohorts))?"
     r"(?: ?\(?n ?= ?[0-9]+\)?)?[:*]?",
     re.IGNORECASE,
 )
@@ -93,6 +93,8 @@ def _is_prose(table: Table, row: Row, doses: set[str]) -> bool:
     """Whether a row is words alone, with nothing in it that could be a dose or an outcome."""
     first = next(cell for cell in row.cells if cell)
     start = row.cells.index(first)
+    if re.match(r"DLTs?\W+dose.limiting", " ".join(row.cells).strip(), re.IGNORECASE):
+        return True
     dosed = [table.cell(row, role) for role in ("dose", "level") if table.cell(row, role)]
     if dosed and not _FOOTNOTE.match(first):
         result = table.cell(row, "dlt") or table.cell(row, "dlts")
@@ -106,8 +108,9 @@ def _is_prose(table: Table, row: Row, doses: set[str]) -> bool:
                 return False
         elif position > start and text and (outcome(text) or not re.search(r"[^\W\d]{2}", text)):
             return False
-    words = re.findall(r"[^\W\d_]{2,}", " ".join(row.cells))
-    return bool(_FOOTNOTE.match(first) and words) or len(words) >= 2
+    text = " ".join(row.cells)
+    marked = _FOOTNOTE.match(first) or re.search("[:=]", text)
+    return bool(re.search(r"[^\W\d_]", text) and (marked or len(text.split()) >= 3))
 
 
 def _require_aligned(table: Table, rows: list[Row]) -> None:

@@ -22,7 +22,7 @@ def with_decimal_points(table: Table, role: str) -> dict[str, str]:
     joined = {text: _SPACED.sub(lambda m: re.sub("[^0-9]", "", m[0]), text) for text in rows}
     numbers = {text: match for text in rows if (match := _LEADING.match(joined[text]))}
     marks = {_decimal_mark(match[1]) for match in numbers.values()} - {None}
-    hundreds = any(re.fullmatch("[1-9][0-9]{2}", match[1]) for match in numbers.values())
+    hundreds = any(re.fullmatch("[1-9][0-9]{2,}", match[1]) for match in numbers.values())
     plain = [match[1] for match in numbers.values() if not _EITHER.fullmatch(match[1])]
     large = any(re.match(r"[1-9][0-9]{2}|[1-9][0-9]?[.,][0-9]{3}[.,]", n) for n in plain)
     for text, match in numbers.items():

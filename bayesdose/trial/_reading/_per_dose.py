@@ -41,6 +41,7 @@ def read_counts(table: Table, ladder: Ladder) -> tuple[list[int], list[int]]:
         treated, toxic = _counts(table, row)
         patients[level - 1] += treated
         dlts[level - 1] += toxic
+    _refuse_row_numbers(table, dlts)
     if len(seen) > len(set(ladder.levels)):
         table.notes.append("Cohorts at the same dose were added up.")
     check_totals(table, {"patients": {sum(patients)}, "dlts": {sum(dlts)}})
@@ -70,6 +71,20 @@ def check_totals(table: Table, sums: dict[str, set[int]]) -> None:
         verdict = "agrees with the rows" if checked else "has no counts to check"
         if row is table.totals[0]:
             table.notes.append(f"Row {row.number} is a total: it {verdict} and was left out.")
+
+
+def _refuse_row_numbers(table: Table, dlts: list[int]) -> None:
+    """A column `N` that runs 1, 2, 3 may number patients rather than count them."""
+    texts = [table.cell(row, "patients") for row in table.rows]
+    serial = len(texts) > 2 and texts == [str(k) for k in range(1, len(texts) + 1)]
+    if serial and max(dlts) <= 1 and "patients" not in table.chosen:
+        name = table.name("patients")
+        raise table.error(
+            table.rows[0],
+            "patients",
+            "the column runs 1, 2, 3, so it could count patients or number them. "
+            f"Say which with {flag('patients', name)} or {flag('id', name)}.",
+        )
 
 
 def _require_complete(table: Table, row: Row) -> None:

@@ -115,7 +115,7 @@ def _per_patient(
     check_totals(table, {"id": sizes, "dlt": dlts})
     pairs = timed_patients(table, entries, window, as_of)
     records = in_treatment_order(table, pairs)
-    check_unused_columns(table, pairs, timed=as_of is not None and "start" in table)
+    check_unused_columns(table, pairs, window, timed=as_of is not None and "start" in table)
     return Trial(ladder.labels, records, named=ladder.named)
 
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import redirect_stdout
 from dataclasses import replace
 from typing import Any
 
@@ -33,7 +34,11 @@ def sas_grid(data: bytes, encoding: str | None) -> Grid:
 def _sas7bdat(data: bytes) -> Any:
     import pandas as pd
 
-    with pd.read_sas(io.BytesIO(data), format="sas7bdat", encoding=None, iterator=True) as reader:
+    # pandas prints its doubts about a damaged file, which would spoil JSON on standard output.
+    with (
+        redirect_stdout(io.StringIO()),
+        pd.read_sas(io.BytesIO(data), format="sas7bdat", encoding=None, iterator=True) as reader,
+    ):
         require_rows(reader.row_count)
         frame = reader.read()
         if len(frame) != reader.row_count:

@@ -5,16 +5,20 @@ import re
 from bayesdose._errors import InputError
 from bayesdose.trial._reading._entries import Entry
 from bayesdose.trial._reading._flags import answer
+from bayesdose.trial._reading._grid import Row
 from bayesdose.trial._reading._headers import squashed
 from bayesdose.trial._reading._table import Table, flag, quoted, some
 from bayesdose.trial._trial import Patient
 
 _OTHER_ENDPOINT = re.compile(r"respons|efficacy|recist|pk|surviv|tumou?r|reason")
 _FOLLOW_UP = re.compile(r"follow|^fu|(?:days|weeks|time)(?:since|observ|inwindow|atrisk)")
+_ONSET = re.compile(r"(?:days?(?:to|of)|timeto)dlt(?:onset)?(?:days)?|(?:dlt|onset)+days?")
 _COMPLETED = re.compile(r"(?=.*complete).*(?:dlt|window|period|follow|cycle1|assess|observ)")
 
 
-def check_unused_columns(table: Table, pairs: list[tuple[Entry, Patient]], timed: bool) -> None:
+def check_unused_columns(
+    table: Table, pairs: list[tuple[Entry, Patient]], window: float | None, timed: bool
+) -> None:
     """Refuse a column that bears on who counts, or note one that only might.
 
     `timed` says that each patient's follow-up is known from another source.
@@ -24,6 +28,8 @@ def check_unused_columns(table: Table, pairs: list[tuple[Entry, Patient]], timed
         word = squashed(header)
         if position in table.columns.values() or _OTHER_ENDPOINT.search(word):
             continue
+        if window and _ONSET.fullmatch(word):
+            _require_inside(header, position, [e.row for e, p in pairs if p.dlt], window)
         said = {text: answer(text) for text in sorted({row.cells[position] for row in free})}
         if _COMPLETED.match(word) and "no" in said.values():
             row = next(row for row in free if said[row.cells[position]] == "no")
@@ -46,4 +52,13 @@ def check_unused_columns(table: Table, pairs: list[tuple[Entry, Patient]], timed
             table.notes.append(
                 f"Column {quoted(header)} holds {some(map(quoted, words), 3)} but was not used. "
                 "If it is about DLT assessment, put that in the outcome column."
+            )
+
+
+def _require_inside(header: str, position: int, toxic: list[Row], window: float) -> None:
+    for row in toxic:
+        if (day := row.cells[position]).isdecimal() and float(day) > window:
+            raise InputError(
+                f"Row {row.number}, column {quoted(header)}: day {day} is after the {window:g}-day "
+                "window. Write N as the outcome, or give dates of first dose and DLT instead."
             )

@@ -67,11 +67,15 @@ def _require_small(data: bytes) -> None:
                     for letters, digits in _FILLED_CELL.findall(tail + block):
                         height, width = max(height, int(digits)), max(width, _column(letters))
                     tail = block[-200:]
-                    if height * width > _MAX_CELLS:
-                        raise InputError(
-                            f"A sheet has values as far as row {height:,} and column {width:,}, "
-                            f"which passes {_LIMIT}. Delete the cells outside the table."
-                        )
+                    _require_compact(height, width)
+
+
+def _require_compact(height: int, width: int) -> None:
+    if height * width > _MAX_CELLS:
+        raise InputError(
+            f"A sheet has values as far as row {height:,} and column {width:,}, "
+            f"which passes {_LIMIT}. Delete the cells outside the table."
+        )
 
 
 def _column(letters: bytes) -> int:
@@ -106,6 +110,8 @@ def _only_trial(book: Any, names: list[str], chosen: Chosen) -> str:
 
 
 def _rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
+    bottom, right = page.end or (0, 0)
+    _require_compact(bottom + 1, right + 1)
     return enumerate(page.to_python(skip_empty_area=False), start=1)
 
 

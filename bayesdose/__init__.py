@@ -46,6 +46,8 @@ from bayesdose.models._model import Model
 from bayesdose.models._ordered_logit import OrderedLogit
 from bayesdose.models._power import PowerModel
 from bayesdose.plan._plan import Plan, read_plan
+from bayesdose.report._plot import plot
+from bayesdose.report._write import save
 from bayesdose.trial._reading._read import read_trial
 from bayesdose.trial._trial import Patient, Trial
 
@@ -96,6 +98,7 @@ __all__ = [
     "operating_characteristics",
     "optimal_benchmark",
     "pathways",
+    "plot",
     "prior_sensitivity",
     "prior_summary",
     "random_scenarios",
@@ -103,6 +106,7 @@ __all__ = [
     "read_trial",
     "reproduce",
     "sample_size",
+    "save",
     "sensitivity_study",
     "validate",
 ]

@@ -131,7 +131,13 @@ def analyze(
         interval: "eti" or "hdi".
         progress: Whether the sampler shows progress on a terminal or in a notebook.
     """
-    settings = {"engine": engine, "seed": seed, "draws": draws, "width": width, "interval": interval}
+    settings = {
+        "engine": engine,
+        "seed": seed,
+        "draws": draws,
+        "width": width,
+        "interval": interval,
+    }
     analysis = run(*prepare(trial, target, plan, models, design, **settings), progress)
     for check in analysis.checks:
         if check.name == "sampling" and check.status == "fail":
@@ -157,7 +163,9 @@ def _results(selector: Selector, plan: Plan, fits: dict[str, Fit]) -> Record:
     trial, settings = selector.trial, plan._analysis
     low, high = settings.band or default_band(plan.target)
     rng = np.random.default_rng([settings.seed, 3])
-    models = {name: _model(selector, plan, name, one, (low, high), rng) for name, one in fits.items()}
+    models = {
+        name: _model(selector, plan, name, one, (low, high), rng) for name, one in fits.items()
+    }
     mtd = headline(selector, plan, models, (low, high))
     audited = plan.design and 0 < len(trial.cohorts or ()) <= MOST_AUDITED_COHORTS
     counts = {name: getattr(trial, name) for name in ("patients", "dlts", "pending", "unevaluable")}

@@ -34,7 +34,9 @@ def changed_files(folder: Path) -> list[str]:
     """The bundle's files that are missing or differ from what was written."""
     manifest = read_manifest(folder)
     if manifest is None or manifest[0] != KIND:
-        raise InputError(f"{folder} is not a saved analysis: it has no readable manifest.json of one.")
+        raise InputError(
+            f"{folder} is not a saved analysis: it has no readable manifest.json of one."
+        )
     hashes = dict.fromkeys(DATA_FILES, "") | manifest[1]
     return [
         name
@@ -54,7 +56,9 @@ def read_inputs(folder: Path) -> tuple[Trial, Plan, Record]:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{folder}: trial.json or results.json cannot be read ({error}).") from None
+        raise InputError(
+            f"{folder}: trial.json or results.json cannot be read ({error})."
+        ) from None
     return trial, read_plan(folder / "plan.toml"), results
 
 

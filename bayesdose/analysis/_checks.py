@@ -17,7 +17,9 @@ _Finding = tuple[Status, str] | None
 
 def p_value(value: float) -> str:
     """`p = 0.03` or `p < 0.001`."""
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}" if value < 0.1 else f"p = {value:.2f}"
+    return (
+        "p < 0.001" if value < 0.001 else f"p = {value:.3f}" if value < 0.1 else f"p = {value:.2f}"
+    )
 
 
 def _the(models: list[Record]) -> str:
@@ -41,7 +43,10 @@ def _located(results: Record, trial: Trial) -> _Finding:
             f"rate of {percent(estimate)} is well {side} it."
         )
     if (patients := int(trial.patients[mtd["level"] - 1])) < _ENOUGH_PATIENTS:
-        return "caution", f"Only {plural(patients, 'patient')} had {name}, so its rate is uncertain."
+        return (
+            "caution",
+            f"Only {plural(patients, 'patient')} had {name}, so its rate is uncertain.",
+        )
     return "pass", (
         f"{sentence(name)} has {patients} patients and an estimated DLT rate between "
         f"{setting(low)} and {setting(high)}."
@@ -83,9 +88,15 @@ def _predictive(results: Record, values: dict[str, float], fine: str, trouble: s
         return "pass", fine
     models = results["models"]
     deciding = results["mtd"]["model"] if results["mtd"]["model_based"] else None
-    grave = any(p < _FAIL_P and (models[k]["prespecified"] or k == deciding) for k, p in low.items())
+    grave = any(
+        p < _FAIL_P and (models[k]["prespecified"] or k == deciding) for k, p in low.items()
+    )
     named = listed(f"{_the([models[name]])} ({p_value(value)})" for name, value in low.items())
-    effect = "the headline MTD rests on it" if deciding in low else "the headline MTD does not rest on it"
+    effect = (
+        "the headline MTD rests on it"
+        if deciding in low
+        else "the headline MTD does not rest on it"
+    )
     return "fail" if grave else "caution", f"{trouble.format(named)}; {effect}."
 
 
@@ -148,7 +159,10 @@ def _complete(results: Record, trial: Trial) -> _Finding:
     if parts:
         return "caution", f"{sentence('; '.join(parts))}."
     if counted:
-        return "pass", f"Counting the {plural(count, 'unevaluable patient')} either way changes nothing."
+        return (
+            "pass",
+            f"Counting the {plural(count, 'unevaluable patient')} either way changes nothing.",
+        )
     return "pass", "Every patient has a complete outcome."
 
 
@@ -184,7 +198,10 @@ def _planned(results: Record, trial: Trial) -> _Finding:
     if not results["mtd"]["prespecified"]:
         return "caution", "No plan was given: the rule and the priors are not prespecified."
     if late := [model for model in results["models"].values() if not model["prespecified"]]:
-        return "caution", f"The plan sets the rule, but the priors of {_the(late)} are not prespecified."
+        return (
+            "caution",
+            f"The plan sets the rule, but the priors of {_the(late)} are not prespecified.",
+        )
     return "pass", "The rule and the priors come from the plan."
 
 

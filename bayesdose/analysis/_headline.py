@@ -78,7 +78,11 @@ def conclusion(selector: Selector, mtd: Record, width: float) -> str:
         f"{percent(mtd['estimate'])} ({setting(width)} credible interval {percent(mtd['lower'])} "
         f"to {percent(mtd['upper'])})."
     )
-    if not mtd["model_based"] and abs(mtd["estimate"] - (y + 0.05) / (n + 0.1)) > 0.02 and not pending:
+    if (
+        not mtd["model_based"]
+        and abs(mtd["estimate"] - (y + 0.05) / (n + 0.1)) > 0.02
+        and not pending
+    ):
         text += " The estimate is pooled with neighbouring doses; the interval is not."
     if mtd["overruled_level"]:
         text += (

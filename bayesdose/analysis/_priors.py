@@ -29,7 +29,9 @@ def prior_summary(model: Model, target: float, doses: Doses | None = None) -> "p
     import pandas as pd
 
     target = checked("target", Probability, target)
-    empty = Trial.from_outcomes("", checked("doses", Doses, model._levels if doses is None else doses))
+    empty = Trial.from_outcomes(
+        "", checked("doses", Doses, model._levels if doses is None else doses)
+    )
     columns = _columns(model, model._aligned(empty), target)
     return pd.DataFrame(rows(columns)).set_index("level").astype(float)
 

@@ -84,13 +84,22 @@ def independent_posteriors() -> Iterator[Comparison]:
     source = groups["skeletons"]["source"]
     for number, case in enumerate(groups["skeletons"]["cases"], start=1):
         expected = case.pop("skeleton")
-        yield source, f"case {number}: skeleton", expected, PowerModel.calibrated(**case).skeleton, 1e-7
+        yield (
+            source,
+            f"case {number}: skeleton",
+            expected,
+            PowerModel.calibrated(**case).skeleton,
+            1e-7,
+        )
     source = groups["crm"]["source"]
     for number, case in enumerate(groups["crm"]["cases"], start=1):
         kind = PowerModel if case["model"] == "power" else LogisticModel
         model = kind(case["skeleton"], prior_sd=case["prior_sd"])
         trial = Trial.from_outcomes(case["outcomes"], model._levels, follow_up=case["follow_up"])
-        name, moments = f"case {number} ({case['model']})", [case["parameter_mean"], case["parameter_variance"]]
+        name, moments = (
+            f"case {number} ({case['model']})",
+            [case["parameter_mean"], case["parameter_variance"]],
+        )
         yield source, f"{name}: mean and variance of β", moments, _beta_moments(model, trial), 1e-4
         plugin = model.fit(trial, "exact").summary(case["target"])["plugin"].to_numpy()
         yield source, f"{name}: plug-in", case["plugin"], plugin, 1e-4
@@ -129,7 +138,10 @@ def published_trials() -> Iterator[Comparison]:
     yield source, "CRM closest level, 18 patients", level, details["closest_level"], 0
     _, source, (means,) = entry("neuenschwander2008_blrm_18pts")
     yield source, "BLRM means, 18 patients", means, _neuenschwander_blrm()._twin(interim).mean, 0.01
-    for name, kind in (("cheung2011_tite_p124", PowerModel), ("cheung2011_logistic_p21", LogisticModel)):
+    for name, kind in (
+        ("cheung2011_tite_p124", PowerModel),
+        ("cheung2011_logistic_p21", LogisticModel),
+    ):
         case, source, (beta, level, _) = entry(name)
         data, model = case["data"], kind(case["prior"]["skeleton"])
         shares = [days / data["window_days"] for days in data.get("followup_days", [])] or None
@@ -140,7 +152,13 @@ def published_trials() -> Iterator[Comparison]:
     case, source, (levels,) = entry("boin_tutorial_30pts")
     cohorts, design = case["data"]["outcomes"].split(), BOIN(case["target"], max_patients=33)
     trials = (Trial.from_outcomes(" ".join(cohorts[: k + 1])) for k in range(len(cohorts)))
-    yield source, "level after each cohort", levels, [design.decide(t).next_level for t in trials], 0
+    yield (
+        source,
+        "level after each cohort",
+        levels,
+        [design.decide(t).next_level for t in trials],
+        0,
+    )
 
 
 def independent_characteristics() -> Iterator[Comparison]:
@@ -150,7 +168,13 @@ def independent_characteristics() -> Iterator[Comparison]:
         for name in ("selected", "no_mtd"):
             percent = case[f"{name}_percent"]
             yield group["source"], f"case {number}: {name} %", percent, 100 * found[name].values, 1
-        yield group["source"], f"case {number}: patients", case["patients"], found["patients"].values, 0.15
+        yield (
+            group["source"],
+            f"case {number}: patients",
+            case["patients"],
+            found["patients"].values,
+            0.15,
+        )
 
 
 @cache

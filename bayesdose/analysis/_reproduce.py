@@ -39,7 +39,9 @@ def reproduce(
     """
     folder = Path(folder)
     changed = changed_files(folder)
-    checks = [Check("files", "File", "fail", f"{name} is missing or was changed.") for name in changed]
+    checks = [
+        Check("files", "File", "fail", f"{name} is missing or was changed.") for name in changed
+    ]
     checks = checks or [Check("files", "Files", "pass", "Every file is as it was saved.")]
     try:
         trial, plan, saved = read_inputs(folder)
@@ -53,7 +55,9 @@ def reproduce(
     if source is not None:
         if not Path(source).is_file():
             raise InputError(f"There is no file {source}.")
-        checks.append(_same_file("source", "Source file", Path(source), provenance["source_sha256"]))
+        checks.append(
+            _same_file("source", "Source file", Path(source), provenance["source_sha256"])
+        )
     moved = [f"{k} ({v}, now {now})" for k, v in then.items() if (now := environment().get(k)) != v]
     if moved:
         message = f"This installation differs in {listed(moved)}, so draws may differ."

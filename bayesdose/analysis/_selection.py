@@ -37,7 +37,7 @@ class Selector:
     @cached_property
     def guards(self) -> list[Design]:
         own = [self.design] if self.design else []
-        if isinstance(self.design, EliminatingDesign) and self.design._elimination_prose()[0]:
+        if isinstance(self.design, EliminatingDesign) and self.design._eliminates:
             return own
         return [*own, isotonic_rule(self.target, self.trial.levels)]
 

@@ -50,7 +50,9 @@ def prior_sensitivity(
     import xarray as xr
 
     target = checked("target", Probability, target)
-    members = list(models.values() if isinstance(models, Mapping) else np.ravel(np.array(models, object)))
+    members = list(
+        models.values() if isinstance(models, Mapping) else np.ravel(np.array(models, object))
+    )
     if not members or not all(isinstance(model, Model) for model in members):
         raise InputError("models must be a list of models, or a mapping from names to models.")
     for model in members:
@@ -91,28 +93,34 @@ class SensitivityStudy:
 
     def table(self) -> "pd.DataFrame":
         """One row a fit: the MTD, and its probability, estimate and interval under that prior."""
-        import pandas as pd
-
-        fits = [
-            ({"model": sweep["model"], "setting": sweep["setting"], "value": row["value"]}, row)
-            for sweep in [*self._record["sweeps"], self._record["targets"]]
-            for row in sweep["points"]
-        ]
-        fits += [({"model": row["model"], "setting": "family"}, row) for row in self._record["families"]]
-        table = pd.DataFrame([key | {"mtd_level": row["mtd_level"]} | at_mtd(row) for key, row in fits])
-        return table.astype({"mtd_level": "Int64"})
+        return self._frame("sensitivity")
 
     def tipping_points(self) -> "pd.DataFrame":
         """One row for each range of a setting, within its grid, over which the MTD is the same."""
+        return self._frame("tipping_points")
+
+    def _frame(self, name: str) -> "pd.DataFrame":
         import pandas as pd
 
-        ranges = [
-            {"model": sweep["model"], "setting": sweep["setting"], **run}
-            for sweep in [*self._record["sweeps"], self._record["targets"]]
-            for run in sweep["ranges"]
+        return pd.DataFrame(self._tables()[name]).astype({"mtd_level": "Int64"})
+
+    def _tables(self) -> dict[str, list[Record]]:
+        fits, ranges = [], []
+        for sweep in [*self._record["sweeps"], self._record["targets"]]:
+            about = {"model": sweep["model"], "setting": sweep["setting"]}
+            fits += [(about | {"value": row["value"]}, row) for row in sweep["points"]]
+            ranges += [
+                about | {k: run[k] for k in ("from", "to", "mtd_level")} for run in sweep["ranges"]
+            ]
+        fits += [
+            ({"model": row["model"], "setting": "family"}, row) for row in self._record["families"]
         ]
-        names = ["model", "setting", "from", "to", "mtd_level"]
-        return pd.DataFrame(ranges, columns=names).astype({"mtd_level": "Int64"})
+        return {
+            "sensitivity": [
+                about | {"mtd_level": row["mtd_level"]} | at_mtd(row) for about, row in fits
+            ],
+            "tipping_points": ranges,
+        }
 
     def __repr__(self) -> str:
         return f"SensitivityStudy({self.verdict!r})"
@@ -202,7 +210,9 @@ def study(selector: Selector, plan: Plan, fits: Mapping[str, Fit]) -> Record:
     ]
     targets = sweep_target(rule, estimating_model(plan), plan._targets, selector, width)
     levels = [row["mtd_level"] for row in families]
-    levels += [row["mtd_level"] for s in sweeps for row in s["points"] if row["value"] != s["value"]]
+    levels += [
+        row["mtd_level"] for s in sweeps for row in s["points"] if row["value"] != s["value"]
+    ]
     record = {
         "target": plan.target,
         "width": width,
@@ -225,7 +235,9 @@ def _verdict(record: Record, trial: Trial) -> str:
     for sweep in record["sweeps"]:
         examined.setdefault(sweep["setting"], []).extend(row["value"] for row in sweep["points"])
     ranges = [f"{in_words(k)} {min(v):.3g} to {max(v):.3g}" for k, v in examined.items()]
-    ranges.append(f"{plural(len({row['title'].split(' (')[0] for row in record['families']}), 'kind')} of model")
+    ranges.append(
+        f"{plural(len({row['title'].split(' (')[0] for row in record['families']}), 'kind')} of model"
+    )
     share = f"all {tried}" if agreeing == tried else f"{agreeing} of {tried}"
     text = f"{sentence(trial._name(mtd))} is selected under {share} priors ({', '.join(ranges)})"
     others: dict[int | None, list[str]] = {}
@@ -237,7 +249,9 @@ def _verdict(record: Record, trial: Trial) -> str:
         for run in sweep["ranges"]:
             if run["mtd_level"] not in (mtd, own[sweep["model"]]):
                 setting = f"{lowered(sweep['title'])}'s {in_words(sweep['setting'])}"
-                others.setdefault(run["mtd_level"], []).append(f"when the {setting} is {span(sweep, run)}")
+                others.setdefault(run["mtd_level"], []).append(
+                    f"when the {setting} is {span(sweep, run)}"
+                )
     for level, cases in list(others.items())[:2]:
         more = [f"in {plural(len(cases) - 2, 'other case')}"] * (len(cases) > 2)
         text += f"; {trial._name(level)} is selected {listed(cases[:2] + more)}"

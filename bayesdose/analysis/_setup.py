@@ -66,7 +66,9 @@ def _improvised(trial: Trial, target: float | None, models: Any, design: Design 
         raise InputError("Give the target DLT rate, such as --target 0.3, or a plan.")
     if models is not None:
         if not isinstance(models, Mapping):
-            raise InputError("models must map names to models, such as {'crm': bd.PowerModel(...)}.")
+            raise InputError(
+                "models must map names to models, such as {'crm': bd.PowerModel(...)}."
+            )
         content["models"] = {name: model_table(model) for name, model in models.items()}
         for model in models.values():
             trial = model._aligned(trial)
@@ -130,7 +132,9 @@ def _default_grids(recipe: Recipe) -> dict[str, list[float]]:
             centre = recipe.value(setting) or 0
             grids[setting] = [round(centre + reach * step, 6) for step in (-1, -0.5, 0.5, 1)]
         for setting in ("alpha_sd", "beta_sd"):
-            grids[setting] = [(recipe.value(setting) or 1) * factor for factor in (0.5, 0.7, 1.5, 2)]
+            grids[setting] = [
+                (recipe.value(setting) or 1) * factor for factor in (0.5, 0.7, 1.5, 2)
+            ]
     return {
         setting: kept
         for setting, values in grids.items()

@@ -67,7 +67,9 @@ def sweep_prior(
     return {"setting": setting, "value": own, "points": points, "ranges": ranges}
 
 
-def sweep_target(rule: Any, model: Model, grid: Sequence[float], selector: Selector, width: float) -> Record:
+def sweep_target(
+    rule: Any, model: Model, grid: Sequence[float], selector: Selector, width: float
+) -> Record:
     """The headline rule's MTD at other targets, with the prior held as it is."""
 
     @cache
@@ -96,7 +98,9 @@ def _retargeted(rule: Any, target: float) -> Any:
         return rule
     scale = target / rule.target
     bounds = {
-        name: value * scale if value < rule.target else 1 - (1 - value) * (1 - target) / (1 - rule.target)
+        name: value * scale
+        if value < rule.target
+        else 1 - (1 - value) * (1 - target) / (1 - rule.target)
         for name in ("phi1", "phi2", "lambda_e", "lambda_d")
         if (value := getattr(rule, name, None))
     }

@@ -122,7 +122,9 @@ class BOIN(IntervalDesign):
             support = priors * unit_masses(np.array([0, phi1, phi2, 1]), patients, dlts)
         else:
             rates = np.array([phi1, self.target, phi2])[:, None, None]
-            support = priors * softmax(dlts * np.log(rates) + (patients - dlts) * np.log1p(-rates), 0)
+            support = priors * softmax(
+                dlts * np.log(rates) + (patients - dlts) * np.log1p(-rates), 0
+            )
         costs = np.array(self.error_weights or (1, 1, 1))[:, None, None]
         return least_loss(*(costs / costs.max() * (1 - support / support.sum(axis=0))))
 

@@ -94,7 +94,11 @@ class CRM(ModelBasedDesign):
             f"{percent(moves.detail['estimates'][best, 0])}, at {trial._name(best + 1)}."
         )
         if best > level == states.current[0]:
-            which = "at this dose is above" if self.coherence == "dose" else "in the last cohort reached"
+            which = (
+                "at this dose is above"
+                if self.coherence == "dose"
+                else "in the last cohort reached"
+            )
             return f"{text} The observed rate {which} the target, which forbids escalation."
         return text if best == level else f"{text} The design moves one level at a time."
 

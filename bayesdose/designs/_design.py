@@ -179,6 +179,11 @@ class Design(Value, ABC):
         return 2_000_000
 
     @property
+    def _eliminates(self) -> bool:
+        """Whether the rule can rule doses out for good."""
+        return False
+
+    @property
     def _weighs_pending(self) -> bool:
         """Whether MTD selection uses partial follow-up."""
         return False
@@ -266,7 +271,11 @@ class Design(Value, ABC):
             return f"{sentence(who)}, and this design needs complete outcomes. It must wait."
         if stop == Stop.MAX_PATIENTS:
             return f"The planned {plural(self.max_patients, 'patient')} have been treated."
-        if stop == Stop.GO and not states.at(states.patients)[0] and (moves.level == states.current):
+        if (
+            stop == Stop.GO
+            and not states.at(states.patients)[0]
+            and (moves.level == states.current)
+        ):
             return f"No patient at {name} is evaluable yet."
         reason = self._explain(states, moves, trial)
         if stop == Stop.ENOUGH_AT_DOSE:

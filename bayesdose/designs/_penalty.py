@@ -158,7 +158,9 @@ class Penalty(Design):
     def _details(self, moves: Moves) -> dict[str, Any]:
         expected = (float(value[0]) for value in moves.detail["expected"])
         return {
-            "expected_penalties": dict(zip(("escalate", "stay", "deescalate"), expected, strict=True)),
+            "expected_penalties": dict(
+                zip(("escalate", "stay", "deescalate"), expected, strict=True)
+            ),
             "p_on_target": by_level(moves.detail["on"]),
         }
 

@@ -69,7 +69,9 @@ class EliminatingDesign(Design):
         def limit(cutoff: float | None) -> Ints:
             if cutoff is None:
                 return patients + 1
-            return fewest(lambda n, y: (n > 2) & (chance_above(self.target, n, y) > cutoff), patients)
+            return fewest(
+                lambda n, y: (n > 2) & (chance_above(self.target, n, y) > cutoff), patients
+            )
 
         other = limit(self.elimination_cutoff)
         return other if self.first_dose_cutoff is None else limit(self.first_dose_cutoff), other
@@ -81,6 +83,10 @@ class EliminatingDesign(Design):
         if first is not other:
             toxic[0] = states.dlts[0] >= first.take(states.patients[0])
         return np.minimum(first_level(toxic), self.levels - states.memory)
+
+    @property
+    def _eliminates(self) -> bool:
+        return bool(self._elimination_prose()[0])
 
     def _recall(self, past: States) -> int:
         """How many doses were ever eliminated. Dosing one anyway does not bring it back."""
@@ -120,7 +126,9 @@ class EliminatingDesign(Design):
     def _elimination_ground(self, level: int, patients: int, dlts: int) -> str:
         cutoff = (level == 0 and self.first_dose_cutoff) or self.elimination_cutoff or 1
         chance = percent(float(chance_above(self.target, patients, dlts)))
-        return f"the chance that its DLT rate exceeds the target is {chance}, over {setting(cutoff)}"
+        return (
+            f"the chance that its DLT rate exceeds the target is {chance}, over {setting(cutoff)}"
+        )
 
     def _elimination_prose(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The rule, and the stopping rule that follows from it."""
@@ -131,7 +139,6 @@ class EliminatingDesign(Design):
             cutoffs.append(f"{setting(self.first_dose_cutoff)} for the lowest dose")
         rule = (
             "A dose with at least 3 patients is eliminated, with all higher doses, if the chance "
-            f"that its DLT rate exceeds the target is over {', or '.join(cutoffs)} (uniform prior). "
-            "Leave an eliminated dose at once and never return to it."
+            f"that its DLT rate exceeds the target is over {', or '.join(cutoffs)} (uniform prior)."
         )
         return (rule,), ("the lowest dose is eliminated, in which case there is no MTD",)

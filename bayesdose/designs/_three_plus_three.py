@@ -33,6 +33,10 @@ class SixAtMost(Design):
         if not self.max_patients:
             object.__setattr__(self, "max_patients", 6 * self.levels)
 
+    @property
+    def _eliminates(self) -> bool:
+        return True
+
     def _toxic(self, states: States) -> Bools:
         return (states.dlts >= 2) & (3 * states.dlts >= states.patients)
 

@@ -102,11 +102,18 @@ class _Trials:
             return active
         moves = design._step(self._states(deciding))
         if moves.memory is not None:
-            self.memory[deciding] = np.where(moves.stop == Stop.GO, moves.memory, self.memory[deciding])
+            self.memory[deciding] = np.where(
+                moves.stop == Stop.GO, moves.memory, self.memory[deciding]
+            )
         self.stop[deciding] = moves.stop
         if (held := deciding[moves.stop == Stop.WAIT]).size:
             soonest = np.where(self.open[:, held], self.known[:, held], np.inf).min(axis=0)
-            self._wait(held, np.minimum(soonest, self.arrivals.at(self.arrival[held] + self.arrived[held], held)))
+            self._wait(
+                held,
+                np.minimum(
+                    soonest, self.arrivals.at(self.arrival[held] + self.arrived[held], held)
+                ),
+            )
         go = moves.stop == Stop.GO
         ready = go & self.arrived[deciding]
         level = moves.level
@@ -154,7 +161,11 @@ class _Trials:
                 dropout = self.dropouts.at(row, who) / self.timing.unevaluable
                 lost = dropout < 1
                 toxic, after = toxic & ~lost, np.where(lost, dropout, after)
-            self.level[row, who], self.start[row, who], self.known[row, who] = level, start, start + after
+            self.level[row, who], self.start[row, who], self.known[row, who] = (
+                level,
+                start,
+                start + after,
+            )
             self.toxic[row, who], self.lost[row, who], self.open[row, who] = toxic, lost, True
             self.patients[level, who] += 1
             self.pending[level, who] += 1
@@ -211,7 +222,11 @@ class _Trials:
         row = treated - np.arange(1, (treated - oldest).max() + 1)[:, None]
         cell = np.maximum(row, 0) * len(self.now) + trials
         weight = (self.now[trials] - self.start.take(cell)) * (self.open.take(cell) & (row >= 0))
-        return {"pending": pending, "pending_level": self.level.take(cell), "pending_weight": weight}
+        return {
+            "pending": pending,
+            "pending_level": self.level.take(cell),
+            "pending_weight": weight,
+        }
 
 
 def simulate_calendar(

@@ -81,7 +81,9 @@ def simulate_trials(
             if n not in tables:
                 tables[n] = binomial(n, toxicity)
             rows = slice(None) if len(sizes) == 1 else size == n
-            shares[rows, : n + 1] = rng.multinomial(weight[rows].astype(int), tables[n][level[rows]])
+            shares[rows, : n + 1] = rng.multinomial(
+                weight[rows].astype(int), tables[n][level[rows]]
+            )
         return shares
 
     def toss(weight: Floats, chance: Floats) -> Floats:
@@ -125,7 +127,9 @@ def _run(
 
         # An ending keeps its reason and MTD where a live state keeps its next level and size.
         going, stayed = moves.stop == Stop.GO, live[level].copy()
-        live[level] = np.where(going, moves.level, 0 if moves.selected is None else moves.selected + 1)
+        live[level] = np.where(
+            going, moves.level, 0 if moves.selected is None else moves.selected + 1
+        )
         live[size] = np.where(going, moves.size, design.max_patients + moves.stop)
         if moves.memory is not None:
             live[memory] = moves.memory

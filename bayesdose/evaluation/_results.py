@@ -79,7 +79,9 @@ def as_dataset(
     for name, place in places.items():
         wide = ("scenario", "reason") if name == "stopped" else by_level
         dims = wide if isinstance(place, slice) else wide[:1]
-        variables[name] = xr.Variable(dims, mean[:, place], {"description": meanings[name]}, fastpath=True)
+        variables[name] = xr.Variable(
+            dims, mean[:, place], {"description": meanings[name]}, fastpath=True
+        )
         variables[f"{name}_se"] = xr.Variable(dims, error[:, place], fastpath=True)
         if name in ("sample_size", "toxicity_rate", "duration"):
             variables[f"{name}_sd"] = xr.Variable(dims, sd[:, place], fastpath=True)

@@ -54,7 +54,9 @@ def sample_size(
     result = result[["correct_selection", "correct_selection_se", "method"]]
     result = result.rename(design="max_patients").assign_coords(max_patients=sizes[1:])
     by_scenario = result["correct_selection"]
-    result["achieved"] = by_scenario.mean("scenario") if criterion == "mean" else by_scenario.min("scenario")
+    result["achieved"] = (
+        by_scenario.mean("scenario") if criterion == "mean" else by_scenario.min("scenario")
+    )
     reached = result["max_patients"].values[result["achieved"].values >= wanted]
     answer = int(reached[0]) if reached.size else None
     return result.assign_attrs(sample_size=answer, wanted=wanted, criterion=criterion)

@@ -41,7 +41,8 @@ def default_scenarios(target: float, doses: int) -> dict[str, list[float]]:
     toxic = max(np.log(3), logit(min(target + 0.15, (1 + target) / 2)) - logit(target))
     shifts |= {"All too toxic": toxic, "All safe": -steps[-1] - np.log(3)}
     return {
-        name: expit(logit(target) + steps + shift).round(4).tolist() for name, shift in shifts.items()
+        name: expit(logit(target) + steps + shift).round(4).tolist()
+        for name, shift in shifts.items()
     }
 
 

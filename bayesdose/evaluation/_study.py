@@ -166,7 +166,9 @@ class _Study:
                 place, row, *_ = blocks[following]
                 sums, histogram = early.pop(following)
                 if place not in tallies:
-                    tallies[place] = Tally.empty(len(self.names), sums, self.trials or DEFAULT_TRIALS)
+                    tallies[place] = Tally.empty(
+                        len(self.names), sums, self.trials or DEFAULT_TRIALS
+                    )
                 tallies[place].add(row, sums, histogram)
                 following += 1
             report(done := done + 1, total)
@@ -200,6 +202,8 @@ def _simulate(
         endings = simulate_trials(design, curve, trials, np.random.default_rng(seed))
         return moments(endings, design, mtd), None
     endings, clock = simulate_calendar(design, curve, timing, trials, seed)
-    times = np.array([clock.duration * timing.window, clock.suspended * timing.window, clock.turned_away])
+    times = np.array(
+        [clock.duration * timing.window, clock.suspended * timing.window, clock.turned_away]
+    )
     sums = np.array([times.sum(axis=1), (times * times).sum(axis=1)])
     return np.hstack([moments(endings, design, mtd), sums]), duration_bins(times[0])

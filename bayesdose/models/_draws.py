@@ -67,7 +67,9 @@ def as_tree(model: Model, trial: Trial, chains: Chains, effort: Effort) -> "xr.D
         np.add.at(members, (kind, level[kind]), 1)
         likelihood = dataset({"dlts": by_kind @ members})
     groups = {
-        "/": xr.Dataset(attrs={"model": repr(model), "seed": effort.seed, "bayesdose": __version__}),
+        "/": xr.Dataset(
+            attrs={"model": repr(model), "seed": effort.seed, "bayesdose": __version__}
+        ),
         "posterior": dataset({"p": rates, **chains.parameters}),
         "posterior_predictive": dataset({"dlts": rng.binomial(completed, rates)}),
         "prior": dataset({"p": prior_rates, **prior}),
@@ -76,9 +78,12 @@ def as_tree(model: Model, trial: Trial, chains: Chains, effort: Effort) -> "xr.D
         "observed_data": xr.Dataset({"dlts": ("dose", trial.dlts.copy())}, doses),
         "constant_data": xr.Dataset({"patients": ("dose", completed)}, doses),
     }
-    for name, arrays in ("log_prior", model._log_prior(chains.parameters)), (
-        "sample_stats",
-        chains.stats,
+    for name, arrays in (
+        ("log_prior", model._log_prior(chains.parameters)),
+        (
+            "sample_stats",
+            chains.stats,
+        ),
     ):
         if arrays:
             groups[name] = dataset(arrays)

@@ -146,7 +146,9 @@ class Fit:
             for rate in (band[0], target, band[1])
         )
         columns = {
-            **dict(zip(("mean", "median", "lower", "upper"), located(width, interval), strict=True)),
+            **dict(
+                zip(("mean", "median", "lower", "upper"), located(width, interval), strict=True)
+            ),
             "p_over_target": over_target,
             "p_underdose": 1 - over_low,
             "p_on_target": np.maximum(over_low - over_high, 0),

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from scipy.special import expit, logit
@@ -17,6 +17,7 @@ from bayesdose.models._twin import MonotoneTwin, Twin
 from bayesdose.trial._trial import Trial
 
 PriorSd = Annotated[float, between(0.01, 100)]
+Criterion = Literal["distance", "variance"]
 DEFAULT_SD = 1.34**0.5
 
 
@@ -106,26 +107,34 @@ class OneParameterModel(Model):
         logits = [brentq(excess, -700, 36, args=(mean,)) for mean in model.skeleton]
         return replace(model, skeleton=tuple(expit(logits)))
 
-    def least_informative(self, target: float) -> Self:
-        """This model with the least informative prior sd of Lee and Cheung (2011).
+    def least_informative(self, target: float, criterion: Criterion = "distance") -> Self:
+        """This model with the least informative prior sd (Lee and Cheung 2011).
 
-        That is the sd at which the prior of the MTD's level is as spread as a uniform one.
+        That is the sd under which every dose is about equally likely to be the MTD. "distance"
+        takes the prior Pr(MTD) nearest to uniform in squared error, which gives the value that
+        Liu and Yuan (2015) use. "variance" matches the variance of the MTD's level instead.
         """
-        from scipy.optimize import brentq
+        from scipy.optimize import minimize_scalar
 
         target, levels = checked("target", Probability, target), np.arange(self._levels)
-        empty = Trial.from_outcomes("", self._levels)
+        criterion, empty = checked("criterion", Criterion, criterion), Trial.from_outcomes("")
 
-        def excess(sd: float) -> float:
-            chances = self._with_sd(sd)._twin(empty).mtd_chances(target).by_level
-            return float(chances @ levels**2 - (chances @ levels) ** 2 - levels.var())
+        def misfit(log_sd: float) -> float:
+            model = self._with_sd(np.exp(log_sd))
+            chances = model._twin(model._aligned(empty)).mtd_chances(target).by_level
+            if criterion == "distance":
+                return float(((chances - 1 / len(levels)) ** 2).sum())
+            return float(chances @ levels**2 - (chances @ levels) ** 2 - levels.var()) ** 2
 
-        if self._levels < 3 or not excess(0.01) < 0 < excess(20):
+        scan = np.linspace(np.log(0.02), np.log(20), 25)
+        best = int(np.argmin([misfit(log_sd) for log_sd in scan]))
+        if self._levels < 3 or best in (0, len(scan) - 1):
             raise InputError(
                 "No prior sd spreads the MTD evenly over this skeleton. It needs three or more "
                 "doses, and the target within its range."
             )
-        return self._with_sd(brentq(excess, 0.01, 20, xtol=1e-6))
+        found = minimize_scalar(misfit, bounds=(scan[best - 1], scan[best + 1]))
+        return self._with_sd(np.exp(found.x))
 
     def _with_sd(self, sd: float) -> Self:
         changes: dict[str, Any] = {"prior_sd": sd}

@@ -23,7 +23,16 @@ from bayesdose.designs._three_plus_three import ThreePlusThree
 from bayesdose.designs._tite_boin import TiteBOIN
 from bayesdose.designs._tite_crm import TiteCRM
 from bayesdose.plan._models import Recipe, model_table
-from bayesdose.plan._tables import NONE, Table, as_table, build, keys_of, pick, require_known, unbuild
+from bayesdose.plan._tables import (
+    NONE,
+    Table,
+    as_table,
+    build,
+    keys_of,
+    pick,
+    require_known,
+    unbuild,
+)
 from bayesdose.trial._reading._text import decode_text, read_bytes
 from bayesdose.trial._trial import Trial
 

@@ -113,7 +113,9 @@ class Recipe:
         return Recipe.of(table, self.target, self.doses, {})
 
 
-def _with_skeleton(kind: type[Model], table: Table, target: float, levels: int) -> tuple[Model, Table]:
+def _with_skeleton(
+    kind: type[Model], table: Table, target: float, levels: int
+) -> tuple[Model, Table]:
     """The skeleton is given, solved from prior means, or calibrated."""
     crm = kind if issubclass(kind, OneParameterModel) else None
     require_known(table, [*keys_of(kind), *_CALIBRATION, *(["prior_means"] if crm else [])])

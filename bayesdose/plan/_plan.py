@@ -193,7 +193,9 @@ class Plan:
             )
         return timing
 
-    def _variants(self, names: Any, vary: Mapping[str, Any]) -> dict[str, Design]:
+    def _variants(
+        self, names: Any, vary: Mapping[str, Any], strict: bool = True
+    ) -> dict[str, Design]:
         """The named designs under every combination of the settings that each of them has."""
         designs, used = {}, set()
         for name in names:
@@ -213,7 +215,7 @@ class Plan:
                 designs[name + label] = self._build(changed)[0] if own else design
                 if len(designs) > 10_000:
                     raise InputError("vary gives over 10,000 designs.")
-        for key in set(vary) - used:
+        for key in set(vary) - used if strict else ():
             raise InputError(f"cannot vary '{key}': no design or its model has that setting.")
         return designs
 
@@ -228,7 +230,10 @@ def read_plan(path: str | os.PathLike[str]) -> Plan:
         except (ValueError, RecursionError) as error:
             raise InputError(f"is not valid TOML: {error}.") from None
         others = content.get("designs")
-        for table in [content.get("design"), *(others.values() if isinstance(others, dict) else ())]:
+        for table in [
+            content.get("design"),
+            *(others.values() if isinstance(others, dict) else ()),
+        ]:
             if isinstance(table, dict) and table.get("type") == "table" and "file" in table:
                 table |= read_decision_table(path.parent / str(table.pop("file")))
         return Plan(content)

@@ -1,0 +1,159 @@
+"""Commands for the end of a trial."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from bayesdose._wording import setting
+from bayesdose.analysis._analysis import run
+from bayesdose.analysis._bundle import KIND
+from bayesdose.analysis._sensitivity import sensitivity_study
+from bayesdose.analysis._setup import prepare
+from bayesdose.cli._options import (
+    Data,
+    DoseText,
+    Format,
+    Formats,
+    Json,
+    Out,
+    PlanPath,
+    Reading,
+    Target,
+    Unit,
+    Window,
+    grouped,
+    numbers,
+    pairs,
+    parse_doses,
+    without_flags,
+)
+from bayesdose.cli._output import Output, say
+from bayesdose.examples._trials import example_trial
+from bayesdose.plan._plan import Plan
+from bayesdose.report._analysis_report import opening
+from bayesdose.report._document import Document, Paragraph, Section
+from bayesdose.report._sensitivity_report import sensitivity_blocks
+from bayesdose.report._write import save
+from bayesdose.trial._trial import Trial
+
+
+class Engine(StrEnum):
+    mcmc = "mcmc"
+    exact = "exact"
+
+
+class Interval(StrEnum):
+    eti = "eti"
+    hdi = "hdi"
+
+
+EngineOption = Annotated[
+    Engine | None, Option(help="mcmc (the default), or exact for no sampling.")
+]
+SeedOption = Annotated[int | None, Option(help="Fixes every draw; 1 by default.")]
+
+
+def _inputs(
+    data: str, reading: Reading, path: Path | None, **flags: Any
+) -> tuple[Trial, Plan | None]:
+    plan = None if path is None else without_flags(path, flags)
+    return reading.trial(
+        data, plan, parse_doses(flags["doses"]), flags["unit"], flags["window"]
+    ), plan
+
+
+@grouped
+def analyze(
+    data: Data,
+    *,
+    target: Target = None,
+    plan: PlanPath = None,
+    engine: EngineOption = None,
+    out: Annotated[
+        Path | None, Option(help="The report's folder; bayesdose-report unless --json.")
+    ] = None,
+    formats: Formats = Format.html,
+    seed: SeedOption = None,
+    draws: Annotated[int | None, Option(help="Per chain; 2,000 by default.")] = None,
+    width: Annotated[float | None, Option(help="Of credible intervals; 0.95 by default.")] = None,
+    interval: Annotated[
+        Interval | None, Option(help="Equal tails (the default) or shortest.")
+    ] = None,
+    as_json: Json = False,
+    doses: DoseText = None,
+    unit: Unit = None,
+    window: Window = None,
+    reading: Reading,
+) -> None:
+    """Analyse a finished trial: the MTD, how sure that is, and whether the prior decided it."""
+    trial, planned = _inputs(data, reading, plan, doses=doses, unit=unit, window=window)
+    settings = {"engine": engine and engine.value, "interval": interval and interval.value}
+    trial, complete = prepare(
+        trial, target, planned, seed=seed, draws=draws, width=width, **settings
+    )
+    if window is not None:
+        complete = Plan(complete.to_dict() | {"window": window})
+    folder = out if out is not None or as_json else Path("bayesdose-report")
+    _report(trial, complete, Output(KIND, as_json, folder, formats.value))
+
+
+def demo(
+    engine: EngineOption = None,
+    out: Annotated[Path, Option(help="The report's folder.")] = Path("bayesdose-demo"),
+    formats: Formats = Format.html,
+    seed: SeedOption = None,
+    as_json: Json = False,
+) -> None:
+    """Analyse a real trial that ships with bayesdose (Neuenschwander et al. 2008)."""
+    trial, plan = prepare(example_trial(), 0.3, None, engine=engine and engine.value, seed=seed)
+    plan = Plan(plan.to_dict() | {"title": "The phase I trial of Neuenschwander et al. (2008)"})
+    _report(trial, plan, Output(KIND, as_json, out, formats.value))
+
+
+def _report(trial: Trial, plan: Plan, output: Output) -> None:
+    output.notes(trial)
+    analysis = run(
+        trial, plan, progress=True, stage=lambda text: say(text, errors=True, style="dim")
+    )
+    if output.folder is not None:
+        save(analysis, output.folder, output.formats)  # type: ignore[arg-type]
+    output.print(opening(analysis, table=True), analysis._results)
+    for check in analysis.checks:
+        if check.status == "fail" and (output.as_json or check.name == "sampling"):
+            say(f"Warning: {check.message}", errors=True, style="bold red")
+    output.saved()
+
+
+@grouped
+def sensitivity(
+    data: Data,
+    *,
+    target: Target = None,
+    plan: PlanPath = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(help="A grid: prior_sd=0.5,1,2 or crm.prior_sd=... or target=... Repeatable."),
+    ] = None,
+    out: Out = None,
+    formats: Formats = Format.html,
+    as_json: Json = False,
+    doses: DoseText = None,
+    unit: Unit = None,
+    window: Window = None,
+    reading: Reading,
+) -> None:
+    """Did the prior choose the MTD? Sweeps, tipping points, prior-data conflict and fragility."""
+    output = Output("sensitivity study", as_json, out, formats.value)
+    trial, planned = _inputs(data, reading, plan, doses=doses, unit=unit, window=window)
+    grids = {name: numbers(text, f"--vary {name}") for name, text in pairs(vary, "--vary").items()}
+    output.notes(trial)
+    study = sensitivity_study(trial, target, plan=planned, grids=grids)
+    document = Document(
+        (planned and planned.title) or "Prior sensitivity study",
+        f"Prior sensitivity · target DLT rate {setting(study.target)}",
+        [Paragraph(study.verdict, "lead")],
+        [Section("Sweeps", sensitivity_blocks(study))],
+    )
+    output.finish(document, study._record, study._tables())

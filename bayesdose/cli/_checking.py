@@ -1,0 +1,102 @@
+"""Commands that check a saved analysis or an installation. They exit with 1 on a failure."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from bayesdose._wording import plural
+from bayesdose.analysis._analysis import environment
+from bayesdose.analysis._check import any_failed
+from bayesdose.analysis._reproduce import reproduce as rerun
+from bayesdose.analysis._validate import by_source, comparisons
+from bayesdose.cli._options import Format, Formats, Json
+from bayesdose.cli._output import Output, say
+from bayesdose.report._document import Checklist, Document, Facts, Paragraph, Section, Table
+
+_MOST_SHOWN = 40
+
+
+def reproduce(
+    folder: Annotated[Path, Argument(help="A folder that analyze wrote.", show_default=False)],
+    source: Annotated[
+        Path | None, Option(help="The original data file, to check its hash.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Rerun a saved analysis and report agreement or each difference."""
+    checks = rerun(folder, source)
+    failed, more = any_failed(checks), len(checks) - _MOST_SHOWN
+    blocks: list[Any] = [Checklist(checks[:_MOST_SHOWN])]
+    blocks += [Paragraph(f"--json lists {plural(more, 'more difference')}.")] * (more > 0)
+    blocks.append(
+        Paragraph("NOT REPRODUCED.", "alert") if failed else Paragraph("Reproduced.", "lead")
+    )
+    Output("check", as_json).print(blocks, {"reproduced": not failed, "checks": checks})
+    raise Exit(int(failed))
+
+
+def validate(
+    mcmc: Annotated[
+        bool, Option("--mcmc", help="Also check NUTS against each exact twin.")
+    ] = False,
+    out: Annotated[Path | None, Option(help="The record's folder; by default a dated one.")] = None,
+    formats: Formats = Format.html,
+    as_json: Json = False,
+) -> None:
+    """Recompute published and independent reference values here, and write a dated record."""
+    now = datetime.now(UTC)
+    folder = out or Path(f"bayesdose-validation-{now:%Y-%m-%d}")
+    output = Output("validation", as_json, folder, formats.value)
+    say("Recomputing the reference values.", errors=True, style="dim")
+    found, created, software = comparisons(mcmc), now.isoformat(timespec="seconds"), environment()
+    failures = sum(record["status"] == "fail" for record in found)
+    verdict = (
+        Paragraph(
+            f"{failures} of {len(found)} comparisons FAILED. Do not use this installation.", "alert"
+        )
+        if failures
+        else Paragraph(f"All {len(found)} comparisons are within tolerance.", "lead")
+    )
+    tables = [
+        Table(
+            source,
+            ["Quantity", "Expected", "Obtained", "Tolerance", "Result"],
+            [
+                [
+                    r["quantity"],
+                    _shown(r["expected"]),
+                    _shown(r["obtained"]),
+                    f"{r['tolerance']:g}",
+                    r["status"],
+                ]
+                for r in rows
+            ],
+            words=(0, 1, 2, 4),
+            marked=[place for place, record in enumerate(rows) if record["status"] == "fail"],
+        )
+        for source in dict.fromkeys(record["source"] for record in found)
+        if (rows := [record for record in found if record["source"] == source])
+    ]
+    sections = [
+        Section("Installation", [Facts(list(software.items()))]),
+        Section("Comparisons", tables),
+    ]
+    document = Document(
+        "Validation record", created, [Checklist(by_source(found)), verdict], sections
+    )
+    record = {
+        "created": created,
+        "passed": not failures,
+        "environment": software,
+        "comparisons": found,
+    }
+    output.finish(document, record, {"validation": found}, quiet=True)
+    raise Exit(int(failures > 0))
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    return "none" if value is None else f"{value:.8g}" if abs(value) < 1 else f"{value:.4g}"

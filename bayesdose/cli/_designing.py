@@ -1,0 +1,180 @@
+"""Commands for designing a trial."""
+
+from enum import StrEnum
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bayesdose._errors import InputError
+from bayesdose._values import Size, checked
+from bayesdose._wording import setting
+from bayesdose.analysis._folder import write_new_file
+from bayesdose.cli._options import (
+    Designing,
+    Format,
+    Formats,
+    Json,
+    Out,
+    Running,
+    Simulating,
+    grouped,
+    numbers,
+    pairs,
+    scenarios,
+)
+from bayesdose.cli._output import Output, progress_bar, say
+from bayesdose.designs._interval import IntervalDesign
+from bayesdose.evaluation._sample_size import sample_size as find_size
+from bayesdose.evaluation._study import compare_designs
+from bayesdose.plan._plan import read_plan
+from bayesdose.report._design_report import decision_blocks, records
+from bayesdose.report._document import Bullets, Document
+from bayesdose.report._protocol import protocol_document
+from bayesdose.report._simulation_report import (
+    simulation_blocks,
+    simulation_record,
+    simulation_tables,
+    size_blocks,
+)
+from bayesdose.report._write import to_csv
+
+
+class Criterion(StrEnum):
+    mean = "mean"
+    worst = "worst"
+
+
+def init(path: Annotated[Path, Argument(help="Where to write it.")] = Path("plan.toml")) -> None:
+    """Write a commented plan to edit."""
+    write_new_file(path, files("bayesdose.plan").joinpath("template.toml").read_bytes())
+    say(f"Wrote {path}. Edit its target and doses, then try: bayesdose protocol --plan {path}")
+
+
+@grouped
+def boundaries(
+    *,
+    every: Annotated[int | None, Option(help="Show only multiples of this many patients.")] = None,
+    level: Annotated[int | None, Option(help="The dose level, if each has its own table.")] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Print the table as CSV.")] = False,
+    out: Out = None,
+    formats: Formats = Format.html,
+    as_json: Json = False,
+    designing: Designing,
+) -> None:
+    """An interval design's boundaries and decision table."""
+    # Neither the number of doses nor the window's length enters a table.
+    output, (plan, design) = (
+        Output("decision table", as_json, out, formats.value),
+        designing.one(50, 28),
+    )
+    if not isinstance(design, IntervalDesign):
+        raise InputError(f"{design._title} has no decision table. Try 'bayesdose pathways'.")
+    if as_csv and (as_json or out):
+        raise InputError(
+            "--csv prints the table alone. Leave out --json and --out, which saves it too."
+        )
+    step = 1 if every is None else checked("every", Size, every)
+    table = [row for row in records(design.decision_table(level)) if row["patients"] % step == 0]
+    if as_csv:
+        print(to_csv(table).decode().replace("\r\n", "\n"), end="")
+        return
+    low, high = getattr(design, "boundaries", None) or (None, None)
+    prose, title = design._prose(), f"{design._title}, target DLT rate {setting(design.target)}"
+    rules = [f"Escalate if {prose.escalate}.", f"De-escalate if {prose.deescalate}."] if low else []
+    blocks = [
+        Bullets([f"{title}. {design._principle()}", *rules]),
+        *decision_blocks(design, level, every),
+    ]
+    record = {"design": design._title, "target": design.target, "lambda_e": low, "lambda_d": high}
+    output.finish(
+        Document(plan.title or "Decision table", title, blocks),
+        record | {"table": table},
+        {"decision_table": table},
+    )
+
+
+@grouped
+def simulate(
+    *,
+    simulating: Simulating,
+    vary: Annotated[
+        list[str] | None,
+        Option(help="A grid of a prior or design setting: prior_variance=2,20,200. Repeatable."),
+    ] = None,
+    complete_data: Annotated[
+        bool, Option("--complete-data", help="Ignore the plan's timing.")
+    ] = False,
+    out: Out = None,
+    formats: Formats = Format.html,
+    as_json: Json = False,
+    designing: Designing,
+    running: Running,
+) -> None:
+    """Operating characteristics of designs: exact where feasible, else by simulation."""
+    output = Output("simulation", as_json, out, formats.value)
+    plan, names = designing.resolve(simulating.levels)
+    grids = {name: numbers(text, f"--vary {name}") for name, text in pairs(vary, "--vary").items()}
+    planned = plan._simulation.vary or {}
+    designs = plan._variants(names, grids or planned, strict=bool(grids))
+    curves = scenarios(simulating.scenario, plan) or plan.scenarios
+    timing = None if complete_data else plan.timing
+    with progress_bar() as progress:
+        options = simulating.settings(plan) | vars(running)
+        result = compare_designs(designs, curves, timing=timing, progress=progress, **options)
+    subtitle = f"Operating characteristics · target DLT rate {setting(plan.target)}"
+    document = Document(
+        plan.title or "Operating characteristics", subtitle, simulation_blocks(result, designs)
+    )
+    record = simulation_record(result)
+    output.finish(document, record, simulation_tables(record))
+
+
+@grouped
+def sample_size(
+    *,
+    wanted: Annotated[float, Option(help="The chance of correct selection to reach, such as 0.6.")],
+    up_to: Annotated[int, Option(help="The largest sample size to try.")] = 60,
+    criterion: Annotated[
+        Criterion, Option(help="Judge by the mean or the worst scenario.")
+    ] = Criterion.mean,
+    simulating: Simulating,
+    out: Out = None,
+    formats: Formats = Format.html,
+    as_json: Json = False,
+    designing: Designing,
+    running: Running,
+) -> None:
+    """The smallest trial that selects the right dose as often as wanted."""
+    output = Output("sample size", as_json, out, formats.value)
+    plan, design = designing.one(simulating.levels)
+    own = plan._scenarios or plan._simulation.random_scenarios
+    curves = scenarios(simulating.scenario, plan) or (plan.scenarios if own else None)
+    with progress_bar() as progress:
+        options = simulating.settings(plan) | vars(running) | {"criterion": criterion.value}
+        result = find_size(
+            design, wanted, curves, up_to=up_to, timing=plan.timing, progress=progress, **options
+        )
+    curve = records(result.to_dataframe(["max_patients", "scenario"]))
+    record = {name: result.attrs[name] for name in ("sample_size", "wanted", "criterion")}
+    document = Document(plan.title or "Sample size", design._title, size_blocks(result))
+    output.finish(document, record | {"curve": curve}, {"sample_size": curve})
+
+
+@grouped
+def protocol(
+    *,
+    plan: Annotated[Path, Option(help="The trial's TOML plan.")],
+    out: Annotated[Path, Option(help="The protocol's folder.")] = Path("bayesdose-protocol"),
+    formats: Annotated[
+        Format, Option("--format", help="html leaves out the Word file.")
+    ] = Format.docx,
+    as_json: Json = False,
+    running: Running,
+) -> None:
+    """Write the design section of a protocol, as HTML and Word."""
+    output, planned = Output("protocol", as_json, out, formats.value), read_plan(plan)
+    with progress_bar() as progress:
+        document = protocol_document(planned, progress=progress, **vars(running))
+    output.finish(document, {"plan": planned.to_dict()}, {}, quiet=True)

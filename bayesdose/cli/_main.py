@@ -1,0 +1,68 @@
+"""The command line's entry point, and its exit codes."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from bayesdose._errors import InputError
+from bayesdose._version import __version__
+from bayesdose.cli import _analysing, _checking, _designing, _running
+from bayesdose.cli._output import say
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_PANELS = {
+    "After the trial": {
+        "analyze": _analysing.analyze,
+        "sensitivity": _analysing.sensitivity,
+        "demo": _analysing.demo,
+    },
+    "During the trial": {"next": _running.next_dose, "pathways": _running.pathways},
+    "Before the trial": {
+        "init": _designing.init,
+        "boundaries": _designing.boundaries,
+        "simulate": _designing.simulate,
+        "sample-size": _designing.sample_size,
+        "protocol": _designing.protocol,
+    },
+    "Checking": {"reproduce": _checking.reproduce, "validate": _checking.validate},
+}
+for _panel, _commands in _PANELS.items():
+    for _name, _command in _commands.items():  # type: ignore[attr-defined]
+        app.command(_name, rich_help_panel=_panel)(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"bayesdose {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bayesian dose finding for phase I cancer trials. Try: bayesdose demo"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 on success, 2 on bad input, and 1 on a failed check or a failed write."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy code page must not turn "≤" into a crash
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="bayesdose")
+    except InputError as error:
+        say(f"Error: {error}", errors=True, style="red")
+        sys.exit(2)
+    except OSError as error:
+        say(f"Error: {error}. Nothing was saved, and earlier results are intact.", True, "red")
+        sys.exit(1)

@@ -1,0 +1,83 @@
+"""What commands print and save. With --json, standard output holds the JSON alone."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from bayesdose.analysis._folder import replaceable, write_folder
+from bayesdose.analysis._json import Record, dumps
+from bayesdose.evaluation._study import Progress
+from bayesdose.report._document import Block, Document, Paragraph, printable
+from bayesdose.report._terminal import show
+from bayesdose.report._write import csv_files, document_files
+from bayesdose.trial._trial import Trial
+
+FORMAT_VERSION = 1
+
+
+def console(errors: bool = False) -> Console:
+    """A console for the stream as it is now."""
+    return Console(stderr=errors, highlight=False, markup=False, emoji=False)
+
+
+def say(text: str, errors: bool = False, style: str | None = None) -> None:
+    """One line, never wrapped, so that paths and messages can be copied and searched."""
+    console(errors).print(printable(text), style=style, soft_wrap=True)
+
+
+class Output:
+    """A command's destination: text or JSON, and perhaps a folder."""
+
+    def __init__(
+        self, kind: str, as_json: bool, folder: Path | None = None, formats: str = "html"
+    ) -> None:
+        self.kind, self.as_json, self.folder, self.formats = kind, as_json, folder, [formats]
+        self.stem = "protocol" if kind == "protocol" else "report"
+        if folder is not None:  # refuse before the work, not after it
+            replaceable(
+                folder, kind, [f"{self.stem}.html", f"{self.stem}.{formats}", "results.json"]
+            )
+
+    def notes(self, trial: Trial) -> None:
+        """Say how the data were read."""
+        if trial.notes:
+            show([Paragraph("\n".join(trial.notes), "note")], console(self.as_json))
+
+    def print(self, blocks: Iterable[Block], record: Record) -> None:
+        """The result, in one form or the other."""
+        if self.as_json:
+            print(dumps({"format_version": FORMAT_VERSION, **record}))
+        else:
+            show(blocks, console())
+
+    def finish(
+        self, document: Document, record: Record, tables: Mapping[str, Any], quiet: bool = False
+    ) -> None:
+        """Save the result if there is a folder, then print it unless `quiet`."""
+        if self.folder is not None:
+            files = document_files(document, self.stem, self.formats) | csv_files(tables)
+            if record:
+                files["results.json"] = dumps({"format_version": FORMAT_VERSION, **record}).encode()
+            write_folder(self.folder, self.kind, files)
+        self.print(document.opening if quiet else document.blocks(), record)
+        self.saved()
+
+    def saved(self) -> None:
+        """Say where the report is."""
+        if self.folder is not None:
+            for suffix in dict.fromkeys(["html", *self.formats]):
+                say(f"{self.stem.capitalize()}: {self.folder / self.stem}.{suffix}", self.as_json)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on standard error, if that is a terminal."""
+    from rich.progress import Progress as Bar
+
+    errors = console(errors=True)
+    with Bar(console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("Evaluating", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total if done else None)

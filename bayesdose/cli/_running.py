@@ -1,0 +1,110 @@
+"""Commands for a trial in progress. They never sample a posterior or load PyMC."""
+
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from bayesdose._errors import InputError
+from bayesdose.analysis._analysis import MOST_AUDITED_COHORTS
+from bayesdose.analysis._audit import DEPARTURES, replay
+from bayesdose.analysis._json import rows
+from bayesdose.cli._options import (
+    Current,
+    Designing,
+    Format,
+    Formats,
+    Json,
+    OptionalData,
+    Out,
+    Reading,
+    grouped,
+    scenarios,
+)
+from bayesdose.cli._output import Output, say
+from bayesdose.designs._design import Design
+from bayesdose.evaluation._pathways import pathways as find_pathways
+from bayesdose.plan._plan import Plan
+from bayesdose.report._design_report import next_blocks, pathway_blocks, records
+from bayesdose.report._document import Document
+from bayesdose.trial._trial import Trial
+
+
+def _live_trial(
+    data: str, reading: Reading, plan: Plan, design: Design, current: int | None
+) -> Trial:
+    trial = design._aligned(reading.trial(data, plan))
+    if current is None and not trial.ordered and np.count_nonzero(trial.patients) > 1:
+        raise InputError(
+            "Counts per dose do not say which dose the last cohort had. "
+            "Give its level with --current, or use one row a patient."
+        )
+    return trial
+
+
+@grouped
+def next_dose(
+    data: OptionalData = "",
+    *,
+    current: Current = None,
+    seed: Annotated[int | None, Option(help="For the biased coin; by default the plan's.")] = None,
+    as_json: Json = False,
+    designing: Designing,
+    reading: Reading,
+) -> None:
+    """The next dose and why, or whether to wait or stop."""
+    output, (plan, design) = Output("decision", as_json), designing.one()
+    trial = _live_trial(data, reading, plan, design, current)
+    output.notes(trial)
+    decision = design.decide(
+        trial, current=current, seed=plan._analysis.seed if seed is None else seed
+    )
+    steps = replay(trial, design) if len(trial.cohorts or ()) <= MOST_AUDITED_COHORTS else []
+    departures = [step for step in steps if step["departure"]]
+    warnings = [
+        f"Departure from the design: cohort {step['cohort']} at {trial._name(step['level'])} "
+        f"{'was ' * (step['departure'] != 'unverifiable')}{DEPARTURES[step['departure']]}."
+        + f" The design gave {trial._name(step['recommended'])}."
+        * bool(step["recommended"])
+        for step in departures
+    ]
+    counts = {name: getattr(trial, name) for name in ("patients", "dlts", "pending", "unevaluable")}
+    record = decision.to_dict() | {
+        "next_label": decision.next_level and trial.labels[decision.next_level - 1],
+        "doses": rows({"label": trial.labels, **counts}),
+        "departures": departures,
+    }
+    output.print(next_blocks(trial, decision, warnings), record)
+    for text in warnings * as_json:
+        say(text, errors=True)
+
+
+@grouped
+def pathways(
+    data: OptionalData = "",
+    *,
+    cohorts: Annotated[int, Option(help="How many cohorts to look ahead.")] = 2,
+    scenario: Annotated[
+        str | None, Option(help="True DLT rates (0.1,0.3,0.5) or a plan's scenario.")
+    ] = None,
+    current: Current = None,
+    out: Out = None,
+    formats: Formats = Format.html,
+    as_json: Json = False,
+    designing: Designing,
+    reading: Reading,
+) -> None:
+    """Every outcome of the coming cohorts, and the dose that would follow."""
+    output, (plan, design) = Output("set of pathways", as_json, out, formats.value), designing.one()
+    trial = _live_trial(data, reading, plan, design, current)
+    output.notes(trial)
+    curve = next(iter(scenarios([scenario], plan).values())) if scenario else None
+    paths = find_pathways(design, trial, cohorts, curve, current=current)
+    document = Document(
+        plan.title or "Dose transition pathways",
+        design._title,
+        pathway_blocks(design, paths, curve),
+    )
+    output.finish(
+        document, {"scenario": curve, "paths": records(paths)}, {"pathways": records(paths)}
+    )

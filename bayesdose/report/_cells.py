@@ -1,0 +1,39 @@
+"""Results as the text of table cells."""
+
+from bayesdose._wording import percent
+from bayesdose.analysis._json import Record
+from bayesdose.trial._trial import Trial
+
+DASH = "–"
+
+
+def chance(value: float | None, digits: int = 1) -> str:
+    """A probability that may be missing."""
+    return DASH if value is None else percent(value, digits)
+
+
+def number(value: float | None, digits: int = 1) -> str:
+    """A number that may be missing."""
+    return DASH if value is None or value != value else f"{value:,.{digits}f}"
+
+
+def interval(row: Record, low: str = "lower", high: str = "upper") -> str:
+    """`3.4% to 52.9%`, on one line."""
+    if row[low] is None:
+        return DASH
+    exact = low != "lower"  # a Clopper-Pearson limit can be exactly 0 or 1
+    return "\u00a0to\u00a0".join(percent(row[end], certain=exact) for end in (low, high))
+
+
+def dose(trial: Trial, level: int | None) -> str:
+    """A dose's label, its level if it has none, or `none`."""
+    if level is None:
+        return "none"
+    return trial.labels[level - 1] if trial.named else f"Level {level}"
+
+
+def tipped(value: float, limit: float, digits: int) -> str:
+    """A diagnostic, with as many digits as it takes to show which side of `limit` it is on."""
+    while digits < 6 and value != limit and round(value, digits) == limit:
+        digits += 1
+    return f"{value:,.{digits}f}"

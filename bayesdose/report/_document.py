@@ -1,0 +1,118 @@
+"""One document structure, rendered to HTML, Word and the terminal. All text in it is plain text."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from bayesdose.analysis._check import Check
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Word's XML cannot hold these, and a terminal would obey them.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: object) -> str:
+    """`text` with control characters shown as the replacement character."""
+    return _UNPRINTABLE.sub("\ufffd", str(text))
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """`style` is "body", "lead" (the answer), "note" (small print) or "alert"."""
+
+    text: str
+    style: str = "body"
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Short labels, each with its text."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`words` are the columns that hold text, not numbers; `marked` rows stand out."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: Collection[int] = (0,)
+    marked: Collection[int] = ()
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Checklist:
+    """Checks with their verdicts."""
+
+    checks: Sequence[Check]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One panel for each function, in `columns` columns; `size` is in inches."""
+
+    name: str
+    caption: str
+    alt: str
+    panels: Sequence[Callable[["Axes"], Any]]
+    size: tuple[float, float] = (7.0, 3.0)
+    columns: int = 1
+    #: Thousands of draws make a vector file slow and large.
+    raster: bool = False
+
+
+@dataclass(frozen=True)
+class Slider:
+    """The prior sweeps, to explore on screen. The tables and figures beside it hold the same."""
+
+    data: dict[str, Any]
+
+
+Block = Heading | Paragraph | Bullets | Facts | Table | Checklist | Figure | Slider
+
+
+@dataclass(frozen=True)
+class Section:
+    """A numbered part of a document."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    """`opening` is the first screen; the sections follow it."""
+
+    title: str
+    subtitle: str
+    opening: Sequence[Block]
+    sections: Sequence[Section] = field(default_factory=tuple)
+
+    def blocks(self) -> Iterator[Block]:
+        yield from self.opening
+        for section in self.sections:
+            yield from section.blocks
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [block for block in self.blocks() if isinstance(block, Figure)]

@@ -1,0 +1,92 @@
+"""Methods text, written from the settings in use."""
+
+from bayesdose._wording import setting
+from bayesdose.analysis._selection import isotonic_rule
+from bayesdose.analysis._sensitivity import model_title
+from bayesdose.analysis._setup import headline_rule
+from bayesdose.designs._safety import EliminatingDesign
+from bayesdose.models._diagnostics import MAX_GAP, MAX_R_HAT, MIN_ESS
+from bayesdose.models._model import Model
+from bayesdose.plan._plan import Plan
+from bayesdose.report._citations import Citations
+from bayesdose.report._document import Block, Bullets, Facts, Paragraph
+
+
+def methods(plan: Plan, cite: Citations, pending: bool = False) -> list[Block]:
+    """How the analysis selects, models, computes and checks. `plan` must be complete."""
+    settings, rule = plan._analysis, headline_rule(plan)
+    if isinstance(rule, Model):
+        selection = f"The MTD is the dose closest to the target under the model '{plan.primary}'."
+    else:
+        selection = (
+            f"The MTD follows {rule._title} {cite(rule._citation)}. {rule._prose().selection}"
+        )
+    if isinstance(plan.design, EliminatingDesign) and plan.design._eliminates:
+        safety = plan.design._elimination_prose()[0][0]
+    else:
+        default = isotonic_rule(plan.target, plan._doses.levels)
+        safety = f"As in BOIN {cite('liu2015')}: {default._elimination_prose()[0][0]}"
+    likelihood = (
+        "At dose j, y(j) of the n(j) evaluable patients have a DLT: y(j) ~ Binomial(n(j), p(j))."
+    )
+    if pending:
+        likelihood += (
+            " A patient who has been followed for a share w of the window without a DLT "
+            f"contributes 1 − w p(j) {cite('cheung2000')}."
+        )
+    formulas = []
+    for name, recipe in plan._recipes.items():
+        text = (
+            f"{model_title(plan, name)} {cite(recipe.model._citation)}: {recipe.model._formula()}."
+        )
+        if "halfwidth" in recipe.table:
+            text += (
+                f" The skeleton is calibrated {cite('lee2009')} with the MTD at level "
+                f"{recipe.table['prior_mtd']:g} and half-width {recipe.table['halfwidth']:.3g}."
+            )
+        formulas.append(text + " This prior is not prespecified." * (not plan._prespecified[name]))
+    computation = "Posteriors are computed exactly, in closed form or by numerical integration."
+    if settings.engine == "mcmc":
+        computation = (
+            f"Posteriors are sampled with NUTS (PyMC and nutpie): {settings.chains} chains of "
+            f"{settings.draws:,} draws after {settings.tune:,} of warm-up. A run passes with R-hat at "
+            f"most {MAX_R_HAT}, bulk and tail effective sample sizes of at least {MIN_ESS} "
+            f"{cite('vehtari2021')}, no divergence, and every mean within {MAX_GAP} Monte Carlo "
+            "standard errors of its value by numerical integration. The beta-binomial is conjugate "
+            "and is computed exactly. Each model's choice of dose uses its exact means."
+        )
+    kind = "equal-tailed" if settings.interval == "eti" else "highest-density"
+    return [
+        Paragraph(
+            f"The target DLT rate is {setting(plan.target)}. {selection} No analysis selects a "
+            f"dose that is untried or eliminated. {safety}"
+        ),
+        Paragraph(f"{likelihood} The models and their priors are:"),
+        Bullets(formulas),
+        Facts(
+            [
+                (
+                    "Summaries",
+                    f"Intervals are {setting(settings.width)} {kind} credible intervals. A model "
+                    "selects the dose whose posterior mean is closest to the target; Pr(MTD) is the "
+                    "chance that a dose's true rate is the closest. For the beta-binomial, both are "
+                    "taken after isotonic regression over the tried doses.",
+                ),
+                ("Computation", f"{computation} The seed is {settings.seed}."),
+                (
+                    "Sensitivity",
+                    "Each prior setting is varied alone, with exact fits, and tipping points are "
+                    "found by bisection. A prior's effective sample size is a + b of the beta "
+                    "distribution with its mean and variance. Power scaling tempers the prior and "
+                    f"the likelihood {cite('kallioinen2024')}.",
+                ),
+                (
+                    "Checks",
+                    "Predictive p-values compare the most surprising count of DLTs, at any dose or "
+                    "in total, with the same in replicated trials. Monotonicity is tested by a "
+                    "bootstrap likelihood ratio against the isotonic fit. Leave-one-out uses Pareto-"
+                    f"smoothed importance sampling {cite('vehtari2017')}.",
+                ),
+            ]
+        ),
+    ]

@@ -1,0 +1,235 @@
+"""A sensitivity study as document blocks."""
+
+from functools import partial
+
+from bayesdose._wording import listed, plural, sentence, setting
+from bayesdose.analysis._checks import p_value
+from bayesdose.analysis._influence import POWER_SCALING_LIMIT
+from bayesdose.analysis._json import Record
+from bayesdose.analysis._sensitivity import SensitivityStudy, at_mtd, lowered
+from bayesdose.analysis._sweeps import in_words, span
+from bayesdose.report import _sensitivity_figures as figures
+from bayesdose.report._cells import DASH, chance, dose, interval, number
+from bayesdose.report._document import Block, Bullets, Figure, Heading, Paragraph, Slider, Table
+from bayesdose.report._style import tick_labels
+from bayesdose.trial._trial import Trial
+
+
+def sensitivity_blocks(study: SensitivityStudy) -> list[Block]:
+    """The whole study, but for its verdict."""
+    record, trial = study._record, study.trial
+    rows = len(figures.strips(study))
+    glance = Figure(
+        "sensitivity",
+        "The dose that each prior selects, and its chance of being the MTD. The small number above "
+        "a cell is the setting's value; colours compare the dose with the headline MTD.",
+        f"A grid of the dose selected under each prior. {study.verdict}",
+        [partial(figures.selection_map, study=study)],
+        (7.0, 0.5 + 0.58 * rows),
+    )
+    estimates = Figure(
+        "sensitivity-estimates",
+        f"The estimated DLT rate and its {setting(record['width'])} interval at the dose that each "
+        "prior selects, in the order of the figure above.",
+        "One estimate and interval for each prior, beside the target. The table of fits has the values.",
+        [partial(figures.estimates, study=study)],
+        (7.0, 2.8 if rows <= 8 else 3.8),
+    )
+    return [
+        glance,
+        *([_slider(study)] if record["sweeps"] else []),
+        _tipping_table(study),
+        *([estimates] if trial.patients.any() and record["mtd_level"] else []),
+        _fits_table(study),
+        Heading("What each prior says before any data"),
+        *prior_blocks(trial, study.target, record["priors"]),
+        _influence_table(study),
+        Heading("Fragility"),
+        *_fragility(record, trial),
+    ]
+
+
+def _tipping_table(study: SensitivityStudy) -> Table:
+    rows = []
+    for sweep in [*study._record["sweeps"], study._record["targets"]]:
+        values = [point["value"] for point in sweep["points"]]
+        runs = [
+            f"{study.trial._name(run['mtd_level'])}: {span(sweep, run)}" for run in sweep["ranges"]
+        ]
+        if len(runs) == 1:
+            runs = [f"{study.trial._name(sweep['ranges'][0]['mtd_level'])} throughout"]
+        own = DASH if sweep["value"] is None else f"{sweep['value']:.3g}"
+        examined = f"{values[0]:.3g} to {values[-1]:.3g}"
+        rows.append([sweep["title"], in_words(sweep["setting"]), own, examined, "; ".join(runs)])
+    header = ["Model", "Setting", "As analysed", "Examined", "MTD over that range"]
+    note = (
+        "Sweeping the prior MTD or half-width gives the model a calibrated skeleton; "
+        "for the ordered logit, that centres its prior."
+    )
+    return Table("Tipping points.", header, rows, words=(0, 1, 4), note=note)
+
+
+def _fits_table(study: SensitivityStudy) -> Table:
+    record, trial = study._record, study.trial
+    fits = [
+        (sweep["title"], f"{in_words(sweep['setting'])} {point['value']:.3g}", point)
+        for sweep in record["sweeps"]
+        for point in sweep["points"]
+        if point["value"] != sweep["value"]
+    ]
+    for row in reversed(record["families"]):
+        added = "of those above" if row["title"] == "Model average" else "default"
+        fits.insert(0, (row["title"], "as analysed" if row["planned"] else added, row))
+    rows = []
+    for title, prior, fit in fits:
+        at = at_mtd(fit)
+        rows.append(
+            [
+                title,
+                prior,
+                dose(trial, fit["mtd_level"]),
+                chance(at["p_mtd"]),
+                chance(at["mean"]),
+                interval(at),
+            ]
+        )
+    header = [
+        "Model",
+        "Prior",
+        "MTD",
+        "Pr(MTD)",
+        "DLT rate",
+        f"{setting(record['width'])} interval",
+    ]
+    marked = [
+        place for place, (*_, fit) in enumerate(fits) if fit["mtd_level"] != record["mtd_level"]
+    ]
+    defaults = [
+        f"{row['title']}: {row['prior']}." for row in record["families"][:-1] if not row["planned"]
+    ]
+    note = " ".join(
+        ["Marked rows differ from the headline. Intervals are equal-tailed.", *defaults]
+    )
+    return Table("Every fit of the study.", header, rows, (0, 1, 2), marked, note)
+
+
+def prior_blocks(trial: Trial, target: float, priors: dict[str, Record]) -> list[Block]:
+    """What the priors imply by dose, and which of them are not vague."""
+    warnings = [
+        f"The {lowered(prior['title'])}'s prior is not vague: {prior['warning']}."
+        for prior in priors.values()
+        if prior["warning"]
+    ]
+    figure = Figure(
+        "priors",
+        "Each prior's chance that a dose is above the target. A value near 0% or 100% is a strong belief.",
+        "The prior chance of exceeding the target, by dose, one line a model. "
+        + (" ".join(warnings) or "No prior is sure at any dose in use."),
+        [partial(figures.priors, trial=trial, target=target, described=priors)],
+        (7.0, 2.5),
+    )
+    tables, members = [], list(priors.values())
+    for start in range(0, len(members), 3):
+        group = members[start : start + 3]
+        header = [
+            "Dose",
+            *(f"{p['title']}: {part}" for p in group for part in ("mean rate", "Pr(MTD)")),
+        ]
+        rows = [
+            [
+                dose(trial, level + 1),
+                *(chance(p["rows"][level][k]) for p in group for k in ("mean", "p_mtd")),
+            ]
+            for level in range(trial.levels)
+        ]
+        tables.append(Table("The priors by dose.", header, rows))
+    return [figure, *([Bullets(warnings)] if warnings else []), *tables]
+
+
+def _influence_table(study: SensitivityStudy) -> Table:
+    rows = []
+    for prior in study._record["priors"].values():
+        scaling = prior["power_scaling"] or {"prior": None, "likelihood": None, "diagnosis": DASH}
+        conflict = p_value(prior["conflict"]["p_value"])
+        distances = (number(scaling[name], 3) for name in ("prior", "likelihood"))
+        rows.append(
+            [prior["title"], number(prior["ess"]), conflict, *distances, scaling["diagnosis"]]
+        )
+    return Table(
+        f"The weight of each prior beside the trial's {plural(int(study.trial.patients.sum()), 'patient')}.",
+        [
+            "Model",
+            "Worth, in patients",
+            "Prior-data conflict",
+            "Power scaling: prior",
+            "Power scaling: data",
+            "Reading",
+        ],
+        rows,
+        words=(0, 5),
+        note="Worth is the effective sample size, as a median over the tried doses. A small p means "
+        "that the prior did not expect these data. Power scaling is of the DLT rate at the "
+        f"headline MTD; above {POWER_SCALING_LIMIT} counts as sensitive.",
+    )
+
+
+def _fragility(record: Record, trial: Trial) -> list[Block]:
+    found, blocks = record["fragility"], list[Block]()
+    if found["changes"]:
+        shown = f"; the first {len(found['ways'])} are" * (found["count"] > len(found["ways"]))
+        blocks += [
+            Paragraph(
+                f"The headline MTD moves if {plural(found['changes'], 'patient outcome')} "
+                f"{'is' if found['changes'] == 1 else 'are'} changed, in {plural(found['count'], 'way')}{shown}:"
+            ),
+            Bullets([_way(way, trial) for way in found["ways"]]),
+        ]
+    elif found["searched"]:
+        blocks.append(
+            Paragraph(f"No change to {found['searched']} or fewer outcomes moves the MTD.")
+        )
+    else:
+        blocks.append(Paragraph("There are no outcomes to change."))
+    if counted := record["unevaluable"]:
+        blocks.append(
+            Paragraph(
+                f"Counting the {plural(int(trial.unevaluable.sum()), 'unevaluable patient')} as DLTs gives "
+                f"{trial._name(counted['as_dlts'])}; as free of DLT, {trial._name(counted['as_non_dlts'])}."
+            )
+        )
+    return blocks
+
+
+def _way(way: Record, trial: Trial) -> str:
+    changes = []
+    for level, added in enumerate(way["dlts_added"], start=1):
+        if added:
+            text = f"{plural(abs(added), 'more DLT' if added > 0 else 'fewer DLT')} at {trial._name(level)}"
+            ids = [p.id for p in trial.records if p.level == level and p.evaluable and p.dlt]
+            among = added < 0 and trial.ordered and len(ids) <= 6
+            changes.append(text + f" (of patient{'s' * (len(ids) > 1)} {', '.join(ids)})" * among)
+    return f"{sentence(listed(changes))}: {trial._name(way['mtd_level'])}."
+
+
+def _slider(study: SensitivityStudy) -> Slider:
+    trial, sweeps = study.trial, []
+    for sweep in study._record["sweeps"]:
+        points = []
+        for fit in sweep["points"]:
+            at = at_mtd(fit)
+            text = f"With {in_words(sweep['setting'])} {fit['value']:.3g}, {trial._name(fit['mtd_level'])} is selected"
+            if fit["mtd_level"]:
+                text += f": DLT rate {chance(at['mean'])} ({interval(at)}), Pr(MTD) {chance(at['p_mtd'])}"
+            curves = {k: [v and round(v, 4) for v in fit[k]] for k in ("mean", "lower", "upper")}
+            points.append({"text": f"{text}.", "level": fit["mtd_level"], **curves})
+        values = [fit["value"] for fit in sweep["points"]]
+        start = values.index(sweep["value"]) if sweep["value"] in values else 0
+        sweeps.append(
+            {
+                "name": f"{sweep['title']}: {in_words(sweep['setting'])}",
+                "start": start,
+                "points": points,
+            }
+        )
+    ticks, axis = tick_labels(trial)
+    return Slider({"target": study.target, "ticks": ticks, "axis": axis, "sweeps": sweeps})

@@ -1,0 +1,92 @@
+"""Saving documents, tables and analyses to a folder."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from bayesdose._errors import InputError
+from bayesdose._values import LIST, checked
+from bayesdose.analysis._analysis import Analysis
+from bayesdose.analysis._bundle import KIND, bundle_files
+from bayesdose.analysis._folder import write_folder
+from bayesdose.analysis._json import Record, plain
+from bayesdose.report._analysis_report import analysis_document
+from bayesdose.report._document import Document, printable
+from bayesdose.report._html import to_html
+from bayesdose.report._style import render
+
+Format = Literal["html", "docx"]
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+
+
+def to_csv(records: Iterable[Record]) -> bytes:
+    """Records as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    records = plain(list(records))
+    buffer = io.StringIO()
+    writer = csv.DictWriter(buffer, list({key: None for record in records for key in record}))
+    writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in record.items()} for record in records)
+    text = buffer.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark
+
+
+def _cell(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    risky = value.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(value)
+    return "'" * risky + printable(value)
+
+
+def document_files(document: Document, stem: str, formats: Sequence[str]) -> dict[str, bytes]:
+    """The document as HTML, as Word if asked, and each figure as a file."""
+    images = {figure.name: render(figure, png="docx" in formats) for figure in document.figures}
+    files = {f"{stem}.html": to_html(document, images)}
+    if "docx" in formats:
+        from bayesdose.report._word import to_word
+
+        files[f"{stem}.docx"] = to_word(document, images)
+    for name, versions in images.items():
+        files |= {f"figures/{name}.{suffix}": content for suffix, content in versions.items()}
+    return files
+
+
+def csv_files(tables: Mapping[str, Iterable[Record] | None]) -> dict[str, bytes]:
+    """A CSV file for each table that has rows."""
+    return {f"{name}.csv": to_csv(rows) for name, rows in tables.items() if rows}
+
+
+def save(
+    analysis: Analysis, folder: str | os.PathLike[str], formats: Sequence[Format] = ("html",)
+) -> Path:
+    """Write the report, results, tables, figures and draws, and return the report's path.
+
+    The folder's content appears whole or not at all. An earlier analysis there is replaced; files
+    that bayesdose did not write, or that were edited since, are never touched.
+
+    Args:
+        analysis: What `analyze` or `load` returned.
+        folder: Where to write.
+        formats: Add "docx" for a Word report beside the HTML one.
+    """
+    if not isinstance(analysis, Analysis):
+        raise InputError(f"save takes an Analysis, not {type(analysis).__name__}.")
+    formats = [formats] if isinstance(formats, str) else formats
+    formats = checked("formats", Annotated[Sequence[Format], LIST], formats)
+    results = analysis._results
+    tables = {
+        "doses": results["doses"],
+        "posteriors": [
+            {"model": name, **row} for name, m in results["models"].items() for row in m["summary"]
+        ],
+        "checks": results["checks"],
+        "patients": list(analysis.trial.records) if analysis.trial.ordered else None,
+        "audit": results["audit"],
+        **analysis.sensitivity._tables(),
+    }
+    files = document_files(analysis_document(analysis), "report", formats)
+    write_folder(Path(folder), KIND, files | csv_files(tables) | bundle_files(analysis))
+    return Path(folder) / "report.html"

@@ -5,7 +5,7 @@ import timeit
 import tracemalloc
 from datetime import date, timedelta
 
-from bayesdose.trial._reading._read import read_trial
+from bayesdose import read_trial
 
 SIZES = (100, 1_000, 10_000)
 

@@ -206,18 +206,18 @@ def _planned(results: Record, trial: Trial) -> _Finding:
 
 
 _CHECKS: dict[str, tuple[str, Callable[[Record, Trial], _Finding]]] = {
-    "mtd_located": ("MTD located", _located),
-    "agreement": ("Models agree", _agreement),
-    "prior_sensitivity": ("Robust to the prior", _sensitivity),
-    "prior_weight": ("Priors are vague", _vague),
-    "prior_conflict": ("Priors fit the data", _conflict),
-    "model_fit": ("Models fit the data", _fit),
-    "monotonicity": ("Toxicity rises with dose", _monotone),
-    "fragility": ("Robust to one outcome", _fragile),
-    "completeness": ("Outcomes complete", _complete),
-    "conduct": ("Design followed", _conduct),
-    "sampling": ("Computation sound", _sampling),
-    "prespecified": ("Analysis prespecified", _planned),
+    "mtd_located": ("Location of the MTD", _located),
+    "agreement": ("Model agreement", _agreement),
+    "prior_sensitivity": ("Prior sensitivity", _sensitivity),
+    "prior_weight": ("Prior weight", _vague),
+    "prior_conflict": ("Prior-data conflict", _conflict),
+    "model_fit": ("Model fit", _fit),
+    "monotonicity": ("Monotonicity", _monotone),
+    "fragility": ("Fragility", _fragile),
+    "completeness": ("Missing outcomes", _complete),
+    "conduct": ("Trial conduct", _conduct),
+    "sampling": ("Computation", _sampling),
+    "prespecified": ("Prespecification", _planned),
 }
 
 

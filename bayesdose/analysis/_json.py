@@ -6,14 +6,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, is_dataclass
 from typing import Any
 
-import numpy as np
-
 Record = dict[str, Any]
 
 
 def plain(value: Any) -> Any:
     """`value` in JSON's types. A missing or infinite number becomes None."""
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # NumPy's arrays and scalars
         value = value.tolist()
     if is_dataclass(value) and not isinstance(value, type):
         value = asdict(value)
@@ -40,4 +38,6 @@ def rows(columns: Mapping[str, Any]) -> list[Record]:
 
 def column(records: list[Record], name: str) -> Any:
     """One field of each record as floats, with NaN for None."""
+    import numpy as np
+
     return np.array([record[name] for record in records], dtype=float)

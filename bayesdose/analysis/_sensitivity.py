@@ -239,7 +239,7 @@ def _verdict(record: Record, trial: Trial) -> str:
         f"{plural(len({row['title'].split(' (')[0] for row in record['families']}), 'kind')} of model"
     )
     share = f"all {tried}" if agreeing == tried else f"{agreeing} of {tried}"
-    text = f"{sentence(trial._name(mtd))} is selected under {share} priors ({', '.join(ranges)})"
+    text = f"{sentence(trial._name(mtd))} is selected under {share} priors"
     others: dict[int | None, list[str]] = {}
     for row in record["families"]:
         if row["mtd_level"] != mtd:
@@ -257,7 +257,7 @@ def _verdict(record: Record, trial: Trial) -> str:
         text += f"; {trial._name(level)} is selected {listed(cases[:2] + more)}"
     if len(others) > 2:
         text += f"; other priors select {listed(map(trial._name, list(others)[2:]), 'or')}"
-    return f"{text}."
+    return f"{text} (examined: {', '.join(ranges)})."
 
 
 def lowered(title: str) -> str:

@@ -20,7 +20,7 @@ SETTINGS = {
     "prior_sd": "prior sd",
     "prior_mtd": "prior MTD level",
     "halfwidth": "skeleton half-width",
-    "a_and_b": "a = b",
+    "a_and_b": "Beta shape",
     "alpha_mean": "prior mean of α",
     "beta_mean": "prior mean of β",
     "alpha_sd": "prior sd of α",

@@ -2,15 +2,12 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from bayesdose._wording import setting
-from bayesdose.analysis._analysis import run
-from bayesdose.analysis._bundle import KIND
-from bayesdose.analysis._sensitivity import sensitivity_study
-from bayesdose.analysis._setup import prepare
+from bayesdose.cli._data_options import Reading
 from bayesdose.cli._options import (
     Data,
     DoseText,
@@ -19,7 +16,6 @@ from bayesdose.cli._options import (
     Json,
     Out,
     PlanPath,
-    Reading,
     Target,
     Unit,
     Window,
@@ -30,13 +26,10 @@ from bayesdose.cli._options import (
     without_flags,
 )
 from bayesdose.cli._output import Output, say
-from bayesdose.examples._trials import example_trial
-from bayesdose.plan._plan import Plan
-from bayesdose.report._analysis_report import opening
-from bayesdose.report._document import Document, Paragraph, Section
-from bayesdose.report._sensitivity_report import sensitivity_blocks
-from bayesdose.report._write import save
-from bayesdose.trial._trial import Trial
+
+if TYPE_CHECKING:
+    from bayesdose.plan._plan import Plan
+    from bayesdose.trial._trial import Trial
 
 
 class Engine(StrEnum):
@@ -57,7 +50,7 @@ SeedOption = Annotated[int | None, Option(help="Fixes every draw; 1 by default."
 
 def _inputs(
     data: str, reading: Reading, path: Path | None, **flags: Any
-) -> tuple[Trial, Plan | None]:
+) -> "tuple[Trial, Plan | None]":
     plan = None if path is None else without_flags(path, flags)
     return reading.trial(
         data, plan, parse_doses(flags["doses"]), flags["unit"], flags["window"]
@@ -88,6 +81,10 @@ def analyze(
     reading: Reading,
 ) -> None:
     """Analyse a finished trial: the MTD, how sure that is, and whether the prior decided it."""
+    from bayesdose.analysis._bundle import KIND
+    from bayesdose.analysis._setup import prepare
+    from bayesdose.plan._plan import Plan
+
     trial, planned = _inputs(data, reading, plan, doses=doses, unit=unit, window=window)
     settings = {"engine": engine and engine.value, "interval": interval and interval.value}
     trial, complete = prepare(
@@ -107,12 +104,21 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Analyse a real trial that ships with bayesdose (Neuenschwander et al. 2008)."""
+    from bayesdose.analysis._bundle import KIND
+    from bayesdose.analysis._setup import prepare
+    from bayesdose.examples._trials import example_trial
+    from bayesdose.plan._plan import Plan
+
     trial, plan = prepare(example_trial(), 0.3, None, engine=engine and engine.value, seed=seed)
     plan = Plan(plan.to_dict() | {"title": "The phase I trial of Neuenschwander et al. (2008)"})
     _report(trial, plan, Output(KIND, as_json, out, formats.value))
 
 
-def _report(trial: Trial, plan: Plan, output: Output) -> None:
+def _report(trial: "Trial", plan: "Plan", output: Output) -> None:
+    from bayesdose.analysis._analysis import run
+    from bayesdose.report._analysis_report import opening
+    from bayesdose.report._write import save
+
     output.notes(trial)
     analysis = run(
         trial, plan, progress=True, stage=lambda text: say(text, errors=True, style="dim")
@@ -145,6 +151,10 @@ def sensitivity(
     reading: Reading,
 ) -> None:
     """Did the prior choose the MTD? Sweeps, tipping points, prior-data conflict and fragility."""
+    from bayesdose.analysis._sensitivity import sensitivity_study
+    from bayesdose.report._document import Document, Paragraph, Section
+    from bayesdose.report._sensitivity_report import sensitivity_blocks
+
     output = Output("sensitivity study", as_json, out, formats.value)
     trial, planned = _inputs(data, reading, plan, doses=doses, unit=unit, window=window)
     grids = {name: numbers(text, f"--vary {name}") for name, text in pairs(vary, "--vary").items()}

@@ -7,13 +7,8 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from bayesdose._wording import plural
-from bayesdose.analysis._analysis import environment
-from bayesdose.analysis._check import any_failed
-from bayesdose.analysis._reproduce import reproduce as rerun
-from bayesdose.analysis._validate import by_source, comparisons
 from bayesdose.cli._options import Format, Formats, Json
 from bayesdose.cli._output import Output, say
-from bayesdose.report._document import Checklist, Document, Facts, Paragraph, Section, Table
 
 _MOST_SHOWN = 40
 
@@ -26,6 +21,10 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Rerun a saved analysis and report agreement or each difference."""
+    from bayesdose.analysis._check import any_failed
+    from bayesdose.analysis._reproduce import reproduce as rerun
+    from bayesdose.report._document import Checklist, Paragraph
+
     checks = rerun(folder, source)
     failed, more = any_failed(checks), len(checks) - _MOST_SHOWN
     blocks: list[Any] = [Checklist(checks[:_MOST_SHOWN])]
@@ -46,6 +45,10 @@ def validate(
     as_json: Json = False,
 ) -> None:
     """Recompute published and independent reference values here, and write a dated record."""
+    from bayesdose.analysis._analysis import environment
+    from bayesdose.analysis._validate import by_source, comparisons
+    from bayesdose.report._document import Checklist, Document, Facts, Paragraph, Section, Table
+
     now = datetime.now(UTC)
     folder = out or Path(f"bayesdose-validation-{now:%Y-%m-%d}")
     output = Output("validation", as_json, folder, formats.value)

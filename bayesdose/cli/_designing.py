@@ -8,37 +8,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bayesdose._errors import InputError
-from bayesdose._values import Size, checked
 from bayesdose._wording import setting
-from bayesdose.analysis._folder import write_new_file
-from bayesdose.cli._options import (
-    Designing,
-    Format,
-    Formats,
-    Json,
-    Out,
-    Running,
-    Simulating,
-    grouped,
-    numbers,
-    pairs,
-    scenarios,
-)
+from bayesdose.cli._design_options import Designing
+from bayesdose.cli._options import Format, Formats, Json, Out, grouped, numbers, pairs
 from bayesdose.cli._output import Output, progress_bar, say
-from bayesdose.designs._interval import IntervalDesign
-from bayesdose.evaluation._sample_size import sample_size as find_size
-from bayesdose.evaluation._study import compare_designs
-from bayesdose.plan._plan import read_plan
-from bayesdose.report._design_report import decision_blocks, records
-from bayesdose.report._document import Bullets, Document
-from bayesdose.report._protocol import protocol_document
-from bayesdose.report._simulation_report import (
-    simulation_blocks,
-    simulation_record,
-    simulation_tables,
-    size_blocks,
-)
-from bayesdose.report._write import to_csv
+from bayesdose.cli._study_options import Running, Simulating
 
 
 class Criterion(StrEnum):
@@ -48,6 +22,8 @@ class Criterion(StrEnum):
 
 def init(path: Annotated[Path, Argument(help="Where to write it.")] = Path("plan.toml")) -> None:
     """Write a commented plan to edit."""
+    from bayesdose.analysis._folder import write_new_file
+
     write_new_file(path, files("bayesdose.plan").joinpath("template.toml").read_bytes())
     say(f"Wrote {path}. Edit its target and doses, then try: bayesdose protocol --plan {path}")
 
@@ -64,6 +40,12 @@ def boundaries(
     designing: Designing,
 ) -> None:
     """An interval design's boundaries and decision table."""
+    from bayesdose._values import Size, checked
+    from bayesdose.designs._interval import IntervalDesign
+    from bayesdose.report._design_report import decision_blocks, records
+    from bayesdose.report._document import Bullets, Document
+    from bayesdose.report._write import to_csv
+
     # Neither the number of doses nor the window's length enters a table.
     output, (plan, design) = (
         Output("decision table", as_json, out, formats.value),
@@ -113,12 +95,20 @@ def simulate(
     running: Running,
 ) -> None:
     """Operating characteristics of designs: exact where feasible, else by simulation."""
+    from bayesdose.evaluation._study import compare_designs
+    from bayesdose.report._document import Document
+    from bayesdose.report._simulation_report import (
+        simulation_blocks,
+        simulation_record,
+        simulation_tables,
+    )
+
     output = Output("simulation", as_json, out, formats.value)
     plan, names = designing.resolve(simulating.levels)
     grids = {name: numbers(text, f"--vary {name}") for name, text in pairs(vary, "--vary").items()}
     planned = plan._simulation.vary or {}
     designs = plan._variants(names, grids or planned, strict=bool(grids))
-    curves = scenarios(simulating.scenario, plan) or plan.scenarios
+    curves = simulating.curves(plan, plan.scenarios)
     timing = None if complete_data else plan.timing
     with progress_bar() as progress:
         options = simulating.settings(plan) | vars(running)
@@ -147,10 +137,15 @@ def sample_size(
     running: Running,
 ) -> None:
     """The smallest trial that selects the right dose as often as wanted."""
+    from bayesdose.evaluation._sample_size import sample_size as find_size
+    from bayesdose.report._design_report import records
+    from bayesdose.report._document import Document
+    from bayesdose.report._simulation_report import size_blocks
+
     output = Output("sample size", as_json, out, formats.value)
     plan, design = designing.one(simulating.levels)
     own = plan._scenarios or plan._simulation.random_scenarios
-    curves = scenarios(simulating.scenario, plan) or (plan.scenarios if own else None)
+    curves = simulating.curves(plan, plan.scenarios if own else None)
     with progress_bar() as progress:
         options = simulating.settings(plan) | vars(running) | {"criterion": criterion.value}
         result = find_size(
@@ -174,6 +169,9 @@ def protocol(
     running: Running,
 ) -> None:
     """Write the design section of a protocol, as HTML and Word."""
+    from bayesdose.plan._plan import read_plan
+    from bayesdose.report._protocol import protocol_document
+
     output, planned = Output("protocol", as_json, out, formats.value), read_plan(plan)
     with progress_bar() as progress:
         document = protocol_document(planned, progress=progress, **vars(running))

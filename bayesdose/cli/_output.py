@@ -3,17 +3,18 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
 from bayesdose.analysis._folder import replaceable, write_folder
 from bayesdose.analysis._json import Record, dumps
-from bayesdose.evaluation._study import Progress
 from bayesdose.report._document import Block, Document, Paragraph, printable
 from bayesdose.report._terminal import show
-from bayesdose.report._write import csv_files, document_files
-from bayesdose.trial._trial import Trial
+
+if TYPE_CHECKING:
+    from bayesdose.evaluation._study import Progress
+    from bayesdose.trial._trial import Trial
 
 FORMAT_VERSION = 1
 
@@ -41,7 +42,7 @@ class Output:
                 folder, kind, [f"{self.stem}.html", f"{self.stem}.{formats}", "results.json"]
             )
 
-    def notes(self, trial: Trial) -> None:
+    def notes(self, trial: "Trial") -> None:
         """Say how the data were read."""
         if trial.notes:
             show([Paragraph("\n".join(trial.notes), "note")], console(self.as_json))
@@ -58,6 +59,8 @@ class Output:
     ) -> None:
         """Save the result if there is a folder, then print it unless `quiet`."""
         if self.folder is not None:
+            from bayesdose.report._write import csv_files, document_files
+
             files = document_files(document, self.stem, self.formats) | csv_files(tables)
             if record:
                 files["results.json"] = dumps({"format_version": FORMAT_VERSION, **record}).encode()
@@ -73,7 +76,7 @@ class Output:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar() -> Iterator["Progress"]:
     """A bar on standard error, if that is a terminal."""
     from rich.progress import Progress as Bar
 

@@ -1,38 +1,27 @@
 """Commands for a trial in progress. They never sample a posterior or load PyMC."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 from typer import Option
 
 from bayesdose._errors import InputError
-from bayesdose.analysis._analysis import MOST_AUDITED_COHORTS
-from bayesdose.analysis._audit import DEPARTURES, replay
-from bayesdose.analysis._json import rows
-from bayesdose.cli._options import (
-    Current,
-    Designing,
-    Format,
-    Formats,
-    Json,
-    OptionalData,
-    Out,
-    Reading,
-    grouped,
-    scenarios,
-)
+from bayesdose.cli._data_options import Reading
+from bayesdose.cli._design_options import Designing
+from bayesdose.cli._options import Current, Format, Formats, Json, OptionalData, Out, grouped
 from bayesdose.cli._output import Output, say
-from bayesdose.designs._design import Design
-from bayesdose.evaluation._pathways import pathways as find_pathways
-from bayesdose.plan._plan import Plan
-from bayesdose.report._design_report import next_blocks, pathway_blocks, records
-from bayesdose.report._document import Document
-from bayesdose.trial._trial import Trial
+from bayesdose.cli._study_options import scenarios
+
+if TYPE_CHECKING:
+    from bayesdose.designs._design import Design
+    from bayesdose.plan._plan import Plan
+    from bayesdose.trial._trial import Trial
 
 
 def _live_trial(
-    data: str, reading: Reading, plan: Plan, design: Design, current: int | None
-) -> Trial:
+    data: str, reading: Reading, plan: "Plan", design: "Design", current: int | None
+) -> "Trial":
+    import numpy as np
+
     trial = design._aligned(reading.trial(data, plan))
     if current is None and not trial.ordered and np.count_nonzero(trial.patients) > 1:
         raise InputError(
@@ -53,6 +42,11 @@ def next_dose(
     reading: Reading,
 ) -> None:
     """The next dose and why, or whether to wait or stop."""
+    from bayesdose.analysis._analysis import MOST_AUDITED_COHORTS
+    from bayesdose.analysis._audit import DEPARTURES, replay
+    from bayesdose.analysis._json import rows
+    from bayesdose.report._design_report import next_blocks
+
     output, (plan, design) = Output("decision", as_json), designing.one()
     trial = _live_trial(data, reading, plan, design, current)
     output.notes(trial)
@@ -95,6 +89,10 @@ def pathways(
     reading: Reading,
 ) -> None:
     """Every outcome of the coming cohorts, and the dose that would follow."""
+    from bayesdose.evaluation._pathways import pathways as find_pathways
+    from bayesdose.report._design_report import pathway_blocks, records
+    from bayesdose.report._document import Document
+
     output, (plan, design) = Output("set of pathways", as_json, out, formats.value), designing.one()
     trial = _live_trial(data, reading, plan, design, current)
     output.notes(trial)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import betainc, betaincinv, betaln, expit, softmax
 
 from bayesdose._values import Floats, Ints, between
-from bayesdose.models._isotonic import isotonic, precision
 from bayesdose.models._counts import Counts
+from bayesdose.models._isotonic import isotonic, precision
 from bayesdose.models._model import Batch, Model
 from bayesdose.models._quadrature import log_rates, normalise
 from bayesdose.models._sampling import tensor_log_rates

@@ -101,7 +101,7 @@ def _estimates(analysis: Analysis) -> Table:
             dose(trial, level + 1),
             f"{trial.dlts[level]}/{trial.patients[level]}",
             *(
-                f"{chance(row['mean'], 0)} ({chance(row['lower'], 0)[:-1]}-{chance(row['upper'], 0)[:-1]})"
+                f"{chance(row['mean'], 0)} ({chance(row['lower'], 0)[:-1]} to {chance(row['upper'], 0)[:-1]})"
                 if (row := model["summary"][level])["mean"] is not None
                 else DASH
                 for model in models
@@ -338,7 +338,7 @@ def _computation(analysis: Analysis) -> list[Block]:
     figure = Figure(
         "chains",
         "ArviZ's trace and rank plots, at the dose whose DLT rate mixed worst. Chains that agree "
-        "overlap on the left and stay near the flat line on the right.",
+        "overlap on the left, and on the right their ranks depart little from an even spread.",
         f"Trace and rank plots for each sampled model. {check.message}",
         panels,
         (7.0, 1.9 * len(sampled)),

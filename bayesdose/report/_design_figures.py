@@ -183,7 +183,7 @@ def measure(ax: "Axes", result: "xr.Dataset", name: str = "correct_selection") -
     for place, design in enumerate(result["design"].values):
         shift, values = 0.6 * ((place + 0.5) / count - 0.5), result[name].values[place]
         style = {"marker": MARKERS[place % 8], "color": COLOURS[place % 8], "markersize": 5}
-        ax.plot(x + shift, values, linestyle="", label=short(design, 34), **style)
+        ax.plot(x + shift, values, linestyle="", clip_on=False, label=short(design, 34), **style)
     if f"optimal_{name}" in result:
         ceiling = result[f"optimal_{name}"].values.ravel()
         ax.hlines(ceiling, x - 0.38, x + 0.38, color=INK, linewidth=1, label="Optimal benchmark")

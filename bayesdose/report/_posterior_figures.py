@@ -55,7 +55,7 @@ def curve(ax: "Axes", analysis: Analysis, model: str | None = None, legend: bool
     dose_axis(ax, trial)
     percent_axis(ax, "DLT rate")
     if legend:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1.13), ncols=5, borderaxespad=0)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1.17), ncols=5, borderaxespad=0)
 
 
 def mtd_chances(ax: "Axes", analysis: Analysis) -> None:

@@ -208,7 +208,7 @@ def _way(way: Record, trial: Trial) -> str:
             ids = [p.id for p in trial.records if p.level == level and p.evaluable and p.dlt]
             among = added < 0 and trial.ordered and len(ids) <= 6
             changes.append(text + f" (of patient{'s' * (len(ids) > 1)} {', '.join(ids)})" * among)
-    return f"{sentence(listed(changes))}: {trial._name(way['mtd_level'])}."
+    return f"{sentence(listed(changes))} would select {trial._name(way['mtd_level'])}."
 
 
 def _slider(study: SensitivityStudy) -> Slider:

@@ -25,10 +25,10 @@ _STOPS = {
 }
 _OVERALL = {
     "Accuracy and size": {
-        "correct_selection": "Correct selection %",
+        "correct_selection": "Correct MTD %",
         "no_mtd": "No MTD %",
-        "patients_at_mtd": "Patients at MTD",
-        "patients_above_mtd": "Patients above MTD",
+        "patients_at_mtd": "Mean at MTD",
+        "patients_above_mtd": "Mean above MTD",
         "sample_size": "Sample size (SD)",
         "toxicity_rate": "DLT rate % (SD)",
     },

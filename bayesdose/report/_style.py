@@ -24,7 +24,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 INK, GREY, PALE = "#1d2733", "#66727f", "#e6eaee"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, GREY)
 MARKERS = "osD^vPX*"
-HATCHES = ("", "////", "....", "xxxx")
+HATCHES = ("", "////", "\\\\\\\\", "xxxx")
 
 _RC: dict[Any, Any] = {
     "font.size": 9,

@@ -1,9 +1,12 @@
 """Document blocks on a terminal. Text goes in as `Text`, so Rich reads no markup in it."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
+from rich.segment import Segments
 from rich.table import Table as Grid
 from rich.text import Text
 
@@ -76,22 +79,26 @@ def _columns(rows: list[tuple[Text, Text]]) -> Grid:
 
 
 def _table(table: Table, console: Console) -> None:
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    least = 0
-    for place, title in enumerate(table.header):
-        words = place in table.words
-        widest = max([len(row[place]) for row in table.rows], default=0)
-        width = max([min(widest, 18) if words else widest, *map(len, title.split())])
-        grid.add_column(
-            _text(title), justify="left" if words else "right", min_width=width, overflow="fold"
-        )
-        least += width + 2
+    """Headers and words wrap to fit. A number is never cut: the table runs past the edge first."""
+    columns = list(zip(table.header, *table.rows, strict=True))
+    widths = []
+    for place, (title, *cells) in enumerate(columns):
+        pieces = [*title.split(), *(" ".join(cells).split() if place in table.words else cells)]
+        widths.append(min(max(map(cell_len, pieces), default=1), 30))
+    spare = console.width - sum(widths) - 2 * len(widths)
+    for with_header in (False, True):
+        for place, column in enumerate(columns):
+            wanted = max(map(cell_len, column[not with_header :]), default=0) - widths[place]
+            extra = max(0, min(wanted, spare)) * (not with_header or wanted <= spare)
+            widths[place], spare = widths[place] + extra, spare - extra
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
+    for place, (title, width) in enumerate(zip(table.header, widths, strict=True)):
+        side: Literal["left", "right"] = "left" if place in table.words else "right"
+        grid.add_column(_text(title), justify=side, width=width, overflow="fold")
     for index, row in enumerate(table.rows):
         grid.add_row(*map(_text, row), style="bold" if index in table.marked else None)
     console.print(_text(table.caption, "italic"))
-    # A number is never cut or folded: a table that cannot fit runs past the edge instead.
-    before, console.width = console.width, max(console.width, least)
-    console.print(grid)
-    console.width = before
+    lines = console.render(grid, console.options.update_width(sum(widths) + 2 * len(widths)))
+    console.print(Segments(lines), crop=False, end="")
     if table.note:
         console.print(_text(table.note, "dim"))

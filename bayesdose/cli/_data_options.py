@@ -1,0 +1,76 @@
+"""The options that say how to read DATA."""
+
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from bayesdose._errors import InputError
+from bayesdose.cli._options import numbers, pairs
+
+if TYPE_CHECKING:
+    from bayesdose.plan._plan import Plan
+    from bayesdose.trial._trial import Trial
+
+
+def _reading(text: str) -> Any:
+    return Option(help=text, rich_help_panel="Reading the data")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read DATA."""
+
+    column: Annotated[
+        list[str] | None, _reading("role=NAME, such as dlt=Toxicity. Repeatable.")
+    ] = None
+    sheet: Annotated[str | None, _reading("The workbook's sheet.")] = None
+    as_of: Annotated[str | None, _reading("The data cut-off date, such as 2025-03-31.")] = None
+    date_format: Annotated[str | None, _reading("How dates are written, such as %d/%m/%Y.")] = None
+    encoding: Annotated[str | None, _reading("The file's text encoding, such as cp1252.")] = None
+    follow_up: Annotated[
+        str | None, _reading("With outcomes: each patient's share of the window.")
+    ] = None
+
+    def trial(
+        self,
+        data: str,
+        plan: "Plan | None",
+        doses: Any = None,
+        unit: Any = None,
+        window: Any = None,
+    ) -> "Trial":
+        """DATA on the plan's doses, or else on those given."""
+        from bayesdose.trial._reading._read import read_trial
+        from bayesdose.trial._trial import Trial
+
+        own = {"sheet": self.sheet, "date_format": self.date_format, "encoding": self.encoding}
+        columns = pairs(self.column, "--column")
+        if plan is not None:
+            doses, unit, window = plan._head.doses, plan._head.unit, plan.window
+            own = {name: getattr(plan._data, name) if v is None else v for name, v in own.items()}
+            columns = (plan._data.columns or {}) | columns
+        if re.fullmatch(r"(\s*\d+[A-Za-z]+([\s,][^./\\]*)?)?\s*", data) and not _is_file(data):
+            if self.as_of:
+                raise InputError("--as-of needs a file with dates. With outcomes, use --follow-up.")
+            shares = None if self.follow_up is None else numbers(self.follow_up, "--follow-up")
+            return Trial.from_outcomes(data, doses, follow_up=shares, unit=unit)
+        if self.follow_up is not None:
+            raise InputError("--follow-up goes with outcomes. In a file, add a follow_up column.")
+        source = sys.stdin.buffer if data == "-" else data
+        return read_trial(
+            source,
+            doses,
+            unit=unit,
+            columns=columns or None,
+            window=window,
+            as_of=self.as_of,
+            **own,
+        )
+
+
+def _is_file(text: str) -> bool:
+    return bool(text.strip()) and len(text) < 200 and Path(text).is_file()

@@ -1,0 +1,136 @@
+"""The options that stand in for a plan."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from bayesdose._errors import InputError, suggest
+from bayesdose.cli._options import PlanPath, pairs, parse_doses, without_flags
+
+if TYPE_CHECKING:
+    from bayesdose.plan._plan import Plan
+    from bayesdose.plan._tables import Table
+
+
+def _design(text: str, *names: str) -> Any:
+    return Option(*names, help=text, rich_help_panel="A design without a plan")
+
+
+@dataclass(frozen=True)
+class Designing:
+    """A plan, or the flags that stand in for one."""
+
+    plan: PlanPath = None
+    design: Annotated[
+        list[str] | None, Option(help="A type such as boin or crm, or with --plan a design's name.")
+    ] = None
+    target: Annotated[float | None, _design("Target DLT rate as a fraction, such as 0.3.")] = None
+    doses: Annotated[str | None, _design("How many doses, or all of them: 10,20,40.")] = None
+    unit: Annotated[str | None, _design("The doses' unit, such as mg.")] = None
+    window: Annotated[float | None, _design("The DLT assessment window in days.")] = None
+    cohort_size: Annotated[int | None, _design("Patients per cohort; usually 3.")] = None
+    max_patients: Annotated[int | None, _design("The sample size; usually 30.")] = None
+    start: Annotated[int | None, _design("The starting level.")] = None
+    phi1: Annotated[float | None, _design("The highest rate deemed too low.")] = None
+    phi2: Annotated[float | None, _design("The lowest rate deemed too high.")] = None
+    lambda_e: Annotated[float | None, _design("BOIN's escalation boundary, given directly.")] = None
+    lambda_d: Annotated[float | None, _design("BOIN's de-escalation boundary, given directly.")] = (
+        None
+    )
+    variant: Annotated[str | None, _design("BOIN's variant: local or global.")] = None
+    elimination_cutoff: Annotated[float | None, _design("Usually 0.95.")] = None
+    first_dose_cutoff: Annotated[float | None, _design("The lowest dose's own cutoff.")] = None
+    stop_at: Annotated[
+        int | None, _design("Stop at this many patients on a dose that is kept.")
+    ] = None
+    titration: Annotated[bool, _design("Begin with one patient a dose.", "--titration")] = False
+    bound_mtd: Annotated[bool, _design("Never select above the upper boundary.", "--bound-mtd")] = (
+        False
+    )
+    table: Annotated[Path | None, _design("Your own decision table, as CSV.")] = None
+    option: Annotated[
+        list[str] | None, _design("NAME=VALUE: any other key of a plan's design.")
+    ] = None
+
+    def resolve(
+        self, doses: int | None = None, window: float | None = None
+    ) -> "tuple[Plan, list[str]]":
+        """The plan and the chosen designs' names. `doses` and `window` fill in for missing flags."""
+        flags = {
+            name: value for name, value in vars(self).items() if name not in ("plan", "design")
+        }
+        if self.plan is None:
+            plan = self._improvised(flags, doses, window)
+            return plan, list(plan.designs)
+        plan = without_flags(self.plan, flags)
+        if not plan.designs:
+            raise InputError(f"{self.plan.name} has no [design] section. See 'bayesdose init'.")
+        for name in set(self.design or ()) - set(plan.designs):
+            raise InputError(
+                f"{self.plan.name} has no design '{name}'. {suggest(name, plan.designs)}"
+            )
+        return plan, self.design or list(plan.designs)
+
+    def one(self, doses: int | None = None, window: float | None = None) -> "tuple[Plan, Any]":
+        """The plan and the single design to use."""
+        plan, names = self.resolve(doses, window)
+        if len(names) > 1 and (self.design or plan.design is None):
+            raise InputError(f"Choose one design with --design: {', '.join(names)}.")
+        return plan, plan.designs[names[0]]
+
+    def _improvised(self, flags: "Table", doses: int | None, window: float | None) -> "Plan":
+        from bayesdose.plan._designs import DESIGNS, read_decision_table
+        from bayesdose.plan._plan import Plan
+        from bayesdose.plan._tables import keys_of
+
+        head = {name: flags.pop(name) for name in ("target", "doses", "unit", "window")}
+        if head["target"] is None:
+            raise InputError(
+                "Give the target DLT rate, such as --target 0.3, or a plan with --plan."
+            )
+        head |= {
+            "doses": doses if self.doses is None else parse_doses(self.doses),
+            "window": window if self.window is None else self.window,
+        }
+        if head["doses"] is None:
+            raise InputError("Say how many doses there are, or list them, with --doses.")
+        table, extra = flags.pop("table"), pairs(flags.pop("option"), "--option")
+        settings = {
+            name: value for name, value in flags.items() if value is not None and value is not False
+        }
+        settings |= {name: _toml_value(text) for name, text in extra.items()}
+        kinds, designs = self.design or ["table" if table else "boin"], {}
+        for kind in (_ALIASES.get(name := kind.lower().replace("-", "_"), name) for kind in kinds):
+            if kind not in DESIGNS:
+                raise InputError(f"--design: unknown type '{kind}'. {suggest(kind, DESIGNS)}")
+            own = {
+                k: v for k, v in settings.items() if k in keys_of(DESIGNS[kind]) or len(kinds) == 1
+            }
+            designs[kind] = {
+                "type": kind,
+                **own,
+                **(read_decision_table(table) if table and kind == "table" else {}),
+            }
+        for name in {*settings, *["patients"] * bool(table)} - {
+            key for own in designs.values() for key in own
+        }:
+            raise InputError(
+                f"None of these designs takes '{'table' if name == 'patients' else name}'."
+            )
+        return Plan(
+            {name: value for name, value in head.items() if value is not None}
+            | {"designs": designs}
+        )
+
+
+_ALIASES = {"3+3": "three_plus_three", "mtpi2": "keyboard", "mtpi_2": "keyboard"}
+
+
+def _toml_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        return text

@@ -1,0 +1,82 @@
+"""The options that say what to simulate, and where."""
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from bayesdose._errors import InputError, suggest
+from bayesdose.cli._options import Scenario, numbers
+
+if TYPE_CHECKING:
+    from bayesdose.plan._plan import Plan
+    from bayesdose.plan._tables import Table
+
+
+def _running(text: str) -> Any:
+    return Option(help=text, rich_help_panel="Running")
+
+
+@dataclass(frozen=True)
+class Running:
+    """Where to compute."""
+
+    jobs: Annotated[int, _running("Local processes to use.")] = 1
+    scheduler: Annotated[
+        str | None, _running("A Dask scheduler's address, in place of --jobs.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Simulating:
+    """What to simulate; each overrides the plan."""
+
+    scenario: Scenario = None
+    trials: Annotated[
+        int | None, Option(help="Simulate this many; by default exact if feasible.")
+    ] = None
+    seed: Annotated[int | None, Option(help="For simulation.")] = None
+    random: Annotated[int | None, Option(help="Use this many of Paoletti's random scenarios.")] = (
+        None
+    )
+    gap: Annotated[float | None, Option(help="Their mean gap around the MTD; 0.1 by default.")] = (
+        None
+    )
+
+    def curves(self, plan: "Plan", otherwise: Any) -> Any:
+        """The scenarios that the flags ask for, or else `otherwise`."""
+        from bayesdose.evaluation._scenarios import random_scenarios
+
+        count, own = self.random or plan._simulation.random_scenarios, plan._simulation
+        if self.random is None and self.gap is None:
+            return scenarios(self.scenario, plan) or otherwise
+        if self.scenario or not count:
+            raise InputError("--random takes a number of scenarios, in place of --scenario.")
+        gap, seed = own.gap if self.gap is None else self.gap, self.settings(plan)["seed"]
+        return random_scenarios(plan.target, plan._doses.levels, count, gap, seed)
+
+    @property
+    def levels(self) -> int:
+        """The number of doses that the scenarios imply, or five."""
+        return len(self.scenario[0].replace(",", " ").split()) if self.scenario else 5
+
+    def settings(self, plan: "Plan") -> "Table":
+        """The keywords of `compare_designs`."""
+        trials = plan._simulation.trials if self.trials is None else self.trials
+        return {"trials": trials, "seed": plan._simulation.seed if self.seed is None else self.seed}
+
+
+def scenarios(texts: list[str] | None, plan: "Plan") -> dict[str, list[float]]:
+    """The scenarios that --scenario gives or names."""
+    chosen = {}
+    for position, text in enumerate(texts or (), start=1):
+        if text in plan.scenarios:
+            chosen[text] = plan.scenarios[text]
+        elif re.fullmatch(r"[-\d.,\se]+", text):
+            chosen[f"Scenario {position}"] = numbers(text, "--scenario")
+        else:
+            raise InputError(
+                f"--scenario: the plan has no '{text}'. {suggest(text, list(plan.scenarios)[:20])}"
+            )
+    return chosen

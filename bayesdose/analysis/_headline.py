@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesdose._wording import percent, plural, sentence, setting
-from bayesdose.analysis._json import Record
+from bayesdose.analysis._json import Record, rows
 from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._sensitivity import lowered, model_title
 from bayesdose.analysis._setup import estimating_name, headline_rule
@@ -39,11 +39,17 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
     if level is None:
         return record | dict.fromkeys((*names, "clopper_pearson"))
     row = models[name]["summary"][level - 1]
+    if record["provisional"] and not (isinstance(rule, Model) or rule._weighs_pending):
+        # The rule left the pending patients out, and so must the estimate beside it.
+        complete, settings = plan.models[name].fit(trial._completed(), "exact"), plan._analysis
+        row = rows(complete._columns(plan.target, settings.width, settings.interval, band))[
+            level - 1
+        ]
     estimate = row["plugin"] if getattr(rule, "estimate", None) == "plugin" else row["mean"]
     if isinstance(rule, EliminatingDesign):
         pooled = EliminatingDesign._estimates(rule, rule._states(trial._completed()))
         estimate = float(pooled[level - 1, 0])
-    elif not record["model_based"] or "isotonic" in row:
+    elif "isotonic" in row:
         estimate = row["isotonic"]
     completed = trial.patients - trial.pending
     top = level == np.flatnonzero(completed)[-1] + 1
@@ -84,6 +90,8 @@ def conclusion(selector: Selector, mtd: Record, width: float) -> str:
         and not pending
     ):
         text += " The estimate is pooled with neighbouring doses; the interval is not."
+    if pending:
+        text += " The estimate weights or omits pending patients as the rule does."
     if mtd["overruled_level"]:
         text += (
             f" The rule alone would give {trial._name(mtd['overruled_level'])}, which is "

@@ -1,9 +1,12 @@
 """ArviZ's importance-sampling checks of a fit: leave-one-out and power scaling."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
+from scipy.special import logsumexp
 
+from bayesdose._values import Floats
 from bayesdose.analysis._json import Record
 from bayesdose.models._draws import patient_kinds
 from bayesdose.models._fit import Fit
@@ -16,31 +19,30 @@ _FEWEST_DRAWS = 100
 
 def leave_one_out(fit: Fit) -> Record | None:
     """PSIS-LOO by patient. Patients with the same dose, outcome and follow-up share one term."""
-    import arviz_stats
-    import xarray as xr
-
     by_kind, kind, _ = patient_kinds(fit._logits, fit.trial)
     if not kind.size or fit._rates.shape[1] < _FEWEST_DRAWS:
         return None
-    # A likelihood that does not vary over the draws needs no reweighting, and has no tail to fit.
-    varies = np.ptp(by_kind, axis=(0, 1)) > 1e-9
-    elpd, shape = by_kind.mean(axis=(0, 1)), np.zeros(len(varies))
-    if varies.any():
-        group = xr.Dataset({"dlts": (("chain", "draw", "kind"), by_kind[..., varies])})
-        efficiency = fit.diagnostics.ess_bulk / fit._rates.shape[1] if fit.diagnostics else 1.0
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # high Pareto shapes are counted below
-            result = arviz_stats.loo(
-                xr.DataTree.from_dict({"posterior": group, "log_likelihood": group}),
-                pointwise=True,
-                reff=float(np.clip(np.nan_to_num(efficiency), 0.01, 1)),
-            )
-        elpd[varies], shape[varies] = result.elpd_i.values, result.pareto_k.values
+    efficiency = fit.diagnostics.ess_bulk / fit._rates.shape[1] if fit.diagnostics else 1.0
+    efficiency = float(np.clip(np.nan_to_num(efficiency), 0.01, 1))
+    elpd, shape = np.array([_one_out(draws, efficiency) for draws in np.moveaxis(by_kind, -1, 0)]).T
     return {
         "elpd": float(elpd[kind].sum()),
-        "se": float(np.sqrt(len(kind) * elpd[kind].var())),
+        "se": float(np.sqrt(len(kind) * elpd[kind].var(ddof=min(1, len(kind) - 1)))),
         "unreliable_patients": int((~(shape[kind] <= PARETO_LIMIT)).sum()),
     }
+
+
+def _one_out(log_likelihood: Floats, efficiency: float) -> tuple[float, float]:
+    """One patient's expected log predictive density, and the Pareto shape of its weights."""
+    from arviz_stats.base import array_stats
+
+    draws = log_likelihood.ravel()
+    log_weights, shape = -draws, 0.0
+    # Where the largest weights are all equal they are bounded, and there is no tail to smooth.
+    with warnings.catch_warnings(), suppress(ValueError):
+        warnings.simplefilter("ignore")  # the caller counts high Pareto shapes
+        log_weights, shape = array_stats.psislw(draws, r_eff=efficiency)
+    return float(logsumexp(log_weights + draws) - logsumexp(log_weights)), float(shape)
 
 
 def power_scaling(fit: Fit, level: int | None) -> Record | None:

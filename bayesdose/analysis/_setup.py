@@ -117,7 +117,7 @@ def estimating_name(plan: Plan) -> str:
 
 def _default_grids(recipe: Recipe) -> dict[str, list[float]]:
     levels, kind = recipe.doses.levels, recipe.table["type"]
-    guesses = sorted({round(level) for level in np.linspace(1, levels, min(levels, 5))})
+    guesses = sorted({round(level) for level in np.linspace(1, levels, 5) if levels > 1})
     grids: dict[str, Any] = {}
     if kind == "ordered_logit":
         grids = {"prior_variance": [1, 2, 5, 10, 20, 50, 100, 200], "prior_mtd": guesses}

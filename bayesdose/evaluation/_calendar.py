@@ -108,12 +108,10 @@ class _Trials:
         self.stop[deciding] = moves.stop
         if (held := deciding[moves.stop == Stop.WAIT]).size:
             soonest = np.where(self.open[:, held], self.known[:, held], np.inf).min(axis=0)
-            self._wait(
-                held,
-                np.minimum(
-                    soonest, self.arrivals.at(self.arrival[held] + self.arrived[held], held)
-                ),
-            )
+            if design._weighs_pending or design.stop_at:  # follow-up alone can end this wait
+                following = self.arrivals.at(self.arrival[held] + self.arrived[held], held)
+                soonest = np.minimum(soonest, following)
+            self._wait(held, soonest)
         go = moves.stop == Stop.GO
         ready = go & self.arrived[deciding]
         level = moves.level

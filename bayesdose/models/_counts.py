@@ -111,17 +111,21 @@ def log_likelihood(counts: Counts, log_p: Floats, log_q: Floats) -> Floats:
     """
     outcomes = np.concatenate([counts.dlts, counts.completed - counts.dlts], dtype=float)
     total = outcomes.T @ np.concatenate([log_p, log_q])
-    rows = list(counts.partial())
-    if rows:
-        terms = np.vstack([np.exp(log_p), np.ones(log_p.shape[1])])
-        trials = np.arange(len(counts))
+    if counts.pending_level is None or counts.pending_weight is None:
+        return total
+    # One row per patient that, times the rates with a row of ones below, gives 1 - w p.
+    terms = np.vstack([np.exp(log_p), np.ones(log_p.shape[1])])
+    pickers = np.zeros((*counts.pending_level.shape, len(terms)))
+    np.put_along_axis(
+        pickers, counts.pending_level[..., None], -counts.pending_weight[..., None], -1
+    )
+    pickers[..., -1] = 1
+    pickers, factor = pickers[counts.pending_weight.any(axis=1)], np.empty_like(total)
     # One logarithm serves a block of patients; a block this short cannot underflow.
-    for start in range(0, len(rows), 16):
-        product = np.ones_like(total)
-        for level, weight in rows[start : start + 16]:
-            picker = np.zeros((len(counts), len(terms)))
-            picker[trials, level], picker[:, -1] = -weight, 1
-            product *= picker @ terms
+    for start in range(0, len(pickers), 18):
+        product = pickers[start] @ terms
+        for picker in pickers[start + 1 : start + 18]:
+            product *= np.matmul(picker, terms, out=factor)
         total += np.log(product, out=product)
     return total
 
@@ -132,7 +136,7 @@ def expectations(
     """Posterior means of `functions` (by function and trial), and the log marginal likelihoods."""
     functions = np.vstack([functions, np.ones(len(log_prior))])
     sums, tops = [], []
-    for chunk in counts.chunks(max(32, 2**16 // len(log_prior))):
+    for chunk in counts.chunks(max(32, 2**15 // len(log_prior))):
         masses = log_likelihood(chunk, log_p, log_q)
         masses += log_prior
         tops.append(masses.max(axis=1))

@@ -1,0 +1,187 @@
+import json
+from dataclasses import replace
+
+import arviz_stats
+import numpy as np
+import pytest
+from helpers import MODELS, SKELETON, counts, outcomes, random_outcomes
+from scipy import stats
+
+import bayesdose as bd
+from bayesdose.analysis._predictive import monotonicity, predictive_check
+
+TYPICAL = counts([3, 6, 12, 3], [0, 1, 3, 2])
+
+
+def analyze(trial, target=0.3, **options):
+    return bd.analyze(trial, target, engine="exact", draws=250, **options)
+
+
+def check(analysis, name):
+    return next(found for found in analysis.checks if found.name == name)
+
+
+def test_the_demo_trial_gives_its_published_mtd_and_says_that_the_crm_disagrees():
+    analysis = analyze(bd.example_trial())
+    results = json.loads(json.dumps(analysis.to_dict(), allow_nan=False))
+    assert (results["mtd"]["level"], results["mtd"]["label"]) == (6, "20 mg")
+    assert (
+        results["doses"][5].items()
+        >= {"level": 6, "label": "20 mg", "patients": 9, "dlts": 2}.items()
+    )
+    assert [model["prespecified"] for model in results["models"].values()] == [False] * 3
+    assert "not prespecified" in check(analysis, "prespecified").message
+    assert "the CRM power model selects 25 mg" in check(analysis, "agreement").message
+
+
+def test_no_analysis_selects_an_untried_or_eliminated_dose():
+    rng = np.random.default_rng(1)
+    for _ in range(12):
+        trial = outcomes(random_outcomes(rng), 4)
+        results, n, y = analyze(trial).to_dict(), trial.patients, trial.dlts
+        eliminated = np.cumsum((n >= 3) & (stats.beta.sf(0.3, y + 1, n - y + 1) > 0.95)) > 0
+        study = results["sensitivity"]
+        fits = [
+            *results["models"].values(),
+            *study["families"],
+            *(p for s in study["sweeps"] for p in s["points"]),
+        ]
+        for level in {results["mtd"]["level"], *(fit["mtd_level"] for fit in fits)} - {None}:
+            assert n[level - 1] > 0
+            assert not eliminated[level - 1]
+
+
+def test_a_design_that_selects_an_eliminated_dose_is_overruled_aloud():
+    design = bd.CRM(bd.PowerModel([0.01, 0.02, 0.03], 0.1), 0.3)
+    analysis = analyze(outcomes("1NNN 2NNN 3TTT"), design=design)
+    assert analysis.mtd_level == 2
+    assert "The rule alone would give level 3" in analysis.conclusion
+
+
+@pytest.mark.parametrize(
+    ("trial", "words", "status"),
+    [
+        (outcomes("1NNN 2NNN 3NNNNNN"), "The MTD was not reached", "caution"),
+        (outcomes("1TTT", 3), "No MTD: the safety rule eliminates even the lowest dose", "fail"),
+        (outcomes("", 3), "no patient has a complete", "fail"),
+        (outcomes("1NN", 2, follow_up=[0.5, 0]), "no patient has a complete", "fail"),
+        (counts([3], [1]), "The MTD is level 1", "caution"),
+        (TYPICAL, "The MTD is level 3", "pass"),
+    ],
+)
+def test_the_conclusion_says_plainly_what_was_found(trial, words, status):
+    analysis = analyze(trial)
+    assert words in analysis.conclusion
+    assert check(analysis, "mtd_located").status == status
+
+
+def test_pending_patients_make_the_result_provisional_and_leave_the_rule():
+    analysis = analyze(outcomes("1NNN 2NTN 2NN", follow_up=[1] * 6 + [0.2, 0.1]))
+    mtd = analysis.to_dict()["mtd"]
+    assert "provisional" in analysis.conclusion
+    assert "weight them by follow-up" in check(analysis, "completeness").message
+    assert (mtd["estimate"], mtd["upper"]) == pytest.approx(
+        (1.05 / 3.1, stats.beta.ppf(0.975, 1.05, 2.05))
+    )
+
+
+def test_a_conflicting_prior_fails_when_it_gives_the_headline():
+    model = {"type": "power", "skeleton": [0.01, 0.02, 0.03, 0.04], "prior_sd": 0.1}
+    analysis = analyze(
+        TYPICAL, plan=bd.Plan({"target": 0.3, "doses": 4, "primary": "m", "models": {"m": model}})
+    )
+    assert [check(analysis, name).status for name in ("prior_conflict", "model_fit")] == [
+        "fail"
+    ] * 2
+    assert check(analysis, "prior_weight").status == "caution"
+    assert check(analysis, "prespecified").status == "pass"
+    assert (
+        check(analyze(TYPICAL, models={"crm": MODELS["power"]}), "prior_conflict").status == "pass"
+    )
+
+
+def test_a_headline_that_most_priors_reject_fails():
+    model = {"type": "ordered_logit", "prior_variance": 1}
+    plan = bd.Plan({"target": 0.3, "doses": 4, "primary": "m", "models": {"m": model}})
+    assert (
+        check(analyze(counts([3] * 4, [0, 0, 0, 1]), plan=plan), "prior_sensitivity").status
+        == "fail"
+    )
+
+
+def test_falling_dlt_rates_fail_but_a_small_dip_passes():
+    assert check(analyze(counts([12, 12, 12], [5, 1, 0])), "monotonicity").status == "fail"
+    assert check(analyze(counts([3, 3, 6], [1, 0, 2])), "monotonicity").status == "pass"
+
+
+def test_the_monotonicity_p_value_equals_enumeration_for_two_doses():
+    y = np.indices((11, 11)).reshape(2, -1)
+    pooled = y.sum(axis=0) / 20
+    ratio = (stats.binom.logpmf(y, 10, y / 10) - stats.binom.logpmf(y, 10, pooled)).sum(axis=0) * (
+        y[0] > y[1]
+    )
+    exact = stats.binom.pmf(y, 10, 0.3).prod(axis=0)[ratio >= ratio[5 * 11 + 1] - 1e-9].sum()
+    found = monotonicity(counts([10, 10], [5, 1]), np.random.default_rng(1))
+    assert found == {"p_value": pytest.approx(exact, abs=0.007), "falls": [2]}
+
+
+def test_a_predictive_p_value_at_one_dose_is_the_binomial_two_sided_tail():
+    found = predictive_check(
+        np.full((1, 100_000), 0.5), counts([12], [2]), np.random.default_rng(1)
+    )
+    assert found["rows"][0]["tail"] == pytest.approx(2 * stats.binom.cdf(2, 12, 0.5), abs=0.003)
+
+
+def test_leave_one_out_equals_arviz_and_refitting_without_each_patient():
+    model, n, y = MODELS["power"], TYPICAL.patients, TYPICAL.dlts
+    analysis = bd.analyze(TYPICAL, 0.3, engine="exact", models={"crm": model})
+    found, whole = analysis.to_dict()["models"]["crm"]["loo"], model.fit(TYPICAL, "exact")
+    refitted = 0
+    for patient in TYPICAL.records:
+        one = np.arange(1, 5) == patient.level
+        without = model.fit(counts(n - one, y - one * patient.dlt), "exact")
+        refitted += whole.log_marginal_likelihood - without.log_marginal_likelihood
+    assert found["elpd"] == pytest.approx(refitted, abs=0.05)
+    theirs = arviz_stats.loo(analysis.draws["crm"], reff=1.0, pointwise=True)
+    error = np.sqrt(n.sum()) * theirs.elpd_i.values.std(ddof=1)  # ArviZ's versions differ in ddof
+    assert (found["elpd"], found["se"]) == pytest.approx((theirs.elpd, error))
+
+
+@pytest.mark.parametrize(
+    ("text", "departure", "status"),
+    [
+        ("1NNN 2NTN 2NNN", None, "pass"),
+        ("1NNN 2TTT 1NNN 2NNN", "eliminated", "fail"),
+        ("1NNN 3NNN", "higher", "fail"),
+        ("1NNN 1NNN", "lower", "caution"),
+        ("1NNN 2NNN 3NNN 4NNN 4NNN", "after_stop", "caution"),
+    ],
+)
+def test_the_audit_flags_each_kind_of_departure(text, departure, status):
+    analysis = analyze(outcomes(text), design=bd.BOIN(0.3, 4, 3, 12))
+    assert analysis.to_dict()["audit"][-1]["departure"] == departure
+    assert check(analysis, "conduct").status == status
+
+
+def test_with_dates_the_audit_sees_only_what_was_known_on_the_day():
+    early = [
+        bd.Patient(str(k), 1, k == 0, cohort=1, start=0.1 * k, onset=0.95 if k == 0 else None)
+        for k in range(3)
+    ]
+    trial = bd.Trial(
+        ("1", "2"), (*early, bd.Patient("3", 2, False, cohort=2, start=0.5)), named=False
+    )
+    assert bd.audit(trial, bd.BOIN(doses=2)).loc[2, "departure"] == "did_not_wait"
+    crm = bd.TiteCRM(bd.PowerModel([0.05, 0.1], 0.5), 0.3)
+    assert bd.audit(trial, crm)["departure"].isna().all()
+    undated = replace(
+        trial, records=tuple(replace(p, start=None, onset=None) for p in trial.records)
+    )
+    assert bd.audit(undated, crm).loc[2, "departure"] == "unverifiable"
+
+
+def test_a_target_that_contradicts_the_plan_is_refused():
+    with pytest.raises(bd.InputError, match="the plan's is 0.25"):
+        bd.analyze(TYPICAL, 0.3, plan=bd.Plan({"target": 0.25, "doses": 4}))
+    with pytest.raises(bd.InputError, match="Give the target"):
+        bd.analyze(TYPICAL, models={"crm": bd.PowerModel(SKELETON)})

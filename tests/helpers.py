@@ -1,0 +1,103 @@
+"""Shared by the tests. Trial data in the tests are made up unless they come from example_trial."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import bayesdose as bd
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = Path(__file__).parent / "samples"
+SKELETON = [0.1, 0.2, 0.35, 0.5]
+AMOUNTS = [10, 20, 40, 80]
+MODELS = {
+    "ordered_logit": bd.OrderedLogit(),
+    "power": bd.PowerModel(SKELETON),
+    "logistic": bd.LogisticModel(SKELETON),
+    "beta_binomial": bd.BetaBinomial(),
+    "blrm": bd.BLRM(40, (-0.7, 0.1), (1.5, 0.8), 0.3),
+}
+
+counts = bd.Trial.from_counts
+outcomes = bd.Trial.from_outcomes
+
+
+def designs(size):
+    """Every design and its notable options on four doses, with a target of 0.25."""
+    shared, power, few = (0.25, 4, 3, size), MODELS["power"], min(size, 6)
+    table = bd.BOIN(*shared).decision_table().astype(object)
+    columns = {name: [None if v is pd.NA else v for v in table[name]] for name in table}
+    return {
+        "boin": bd.BOIN(*shared),
+        "boin_options": bd.BOIN(*shared, start=2, stop_at=6, bound_mtd=True, first_dose_cutoff=0.8),
+        "boin_global": bd.BOIN(*shared, variant="global"),
+        "boin_titration": bd.BOIN(*shared, titration=True),
+        "boin_varying": bd.BOIN(0.25, 4, [1, 2, 4, 3], size),
+        "tite_boin": bd.TiteBOIN(*shared),
+        "mtpi": bd.MTPI(*shared),
+        "keyboard": bd.Keyboard(*shared),
+        "ccd": bd.CCD(*shared),
+        "table": bd.TableDesign(*shared, patients=list(table.index), **columns),
+        "group_up_down": bd.GroupUpDown(*shared),
+        "biased_coin": bd.BiasedCoin(0.25, 4, 1, few, elimination_cutoff=0.95),
+        "three_plus_three": bd.ThreePlusThree(0.25, 4),
+        "three_plus_three_expanded": bd.ThreePlusThree(
+            0.25, 4, 3, 14, deescalate=False, expand=True
+        ),
+        "three_plus_three_high": bd.ThreePlusThree(
+            0.25, 4, accept_two_of_six=True, select_top=False
+        ),
+        "rolling_six": bd.RollingSix(0.25, 4, max_patients=8),
+        "crm": bd.CRM(power, 0.25, 3, size),
+        "crm_options": bd.CRM(
+            MODELS["logistic"], 0.25, 3, size, estimate="plugin", coherence="cohort", stop_at=6
+        ),
+        "crm_average": bd.CRM(bd.ModelAverage([power, bd.OrderedLogit()]), 0.25, 3, few),
+        "tite_crm": bd.TiteCRM(power, 0.25, 3, size),
+        "ewoc": bd.EWOC(bd.BLRM(40, (-1.5, 0), (1.5, 0.8)), 0.25, 3, size, doses=AMOUNTS),
+        "ewoc_band": bd.EWOC(power, 0.25, 3, size, band=(0.16, 0.33)),
+        "penalty": bd.Penalty(*shared),
+        "penalty_q": bd.Penalty(*shared, stopping="q", confidence=0.5),
+    }
+
+
+def assert_simulates(found, exact):
+    """Counts pass a binomial test, and means lie within four standard errors, of exact values."""
+    trials = found.attrs["trials"]
+    for name in ("selected", "no_mtd", "stopped"):
+        for share, chance in zip(found[name].values.flat, exact[name].values.flat, strict=True):
+            assert stats.binomtest(round(share * trials), trials, min(chance, 1)).pvalue > 6e-5, (
+                name
+            )
+    for name in ("patients", "dlts"):
+        assert (abs(found[name] - exact[name]) <= 4 * found[f"{name}_se"] + 1e-9).all(), name
+
+
+def random_outcomes(rng, levels=4, cohorts=6):
+    """A trial that follows no design."""
+    words = [
+        f"{rng.integers(1, levels + 1)}" + "".join(rng.choice(list("NNNTTU"), rng.integers(1, 5)))
+        for _ in range(rng.integers(1, cohorts + 1))
+    ]
+    return " ".join(words)
+
+
+def prior_curves(name, size, rng):
+    """Draws of p from each prior in MODELS, written from the papers' formulas."""
+    skeleton = np.array(SKELETON)
+    if name == "ordered_logit":
+        odds = np.exp(rng.normal(0, 20**0.5, (size, 4))).cumsum(axis=1)
+        return odds / (1 + odds)
+    if name == "beta_binomial":
+        return rng.beta(0.05, 0.05, (size, 4))
+    if name == "blrm":
+        alpha, beta = rng.multivariate_normal([-0.7, 0.1], [[2.25, 0.36], [0.36, 0.64]], size).T
+        logit = alpha[:, None] + np.exp(beta)[:, None] * np.log(np.array(AMOUNTS) / 40)
+    else:
+        slope = np.exp(rng.normal(0, 1.34**0.5, (size, 1)))
+        if name == "power":
+            return skeleton**slope
+        logit = 3 + slope * (np.log(skeleton / (1 - skeleton)) - 3)
+    return 1 / (1 + np.exp(-np.clip(logit, -700, 700)))

@@ -26,8 +26,8 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
-def _number(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not issubclass(type(value), Real):
         raise ValueError("must be a number")
     if not abs(value) < 1e300:
         raise ValueError("must be a finite number")

@@ -15,7 +15,10 @@ def run() -> Rows:
     crm = bd.TiteCRM(model, 0.25, 1, 36, estimate="plugin", coherence=None, stop_cutoff=None)
     boin = bd.TiteBOIN(0.25, 6, 3, 36)
     simulate = partial(bd.operating_characteristics, scenarios=TOXICITY, timing=bd.Timing(3, 5))
-    call = f"titesim(p, s, 0.25, 36, 1, nsim={R_TRIALS}, obswin=3, rate=15, accrual='poisson', count=FALSE, scale=1.24)"
+    call = (
+        f"titesim(p, s, 0.25, 36, 1, nsim={R_TRIALS}, obswin=3, rate=15, accrual='poisson', "
+        "count=FALSE, scale=1.24)"
+    )
     if (total := r_seconds("dfcrm", call)) is not None:
         name, theirs = "R's dfcrm::titesim", total / R_TRIALS
     else:

@@ -13,7 +13,10 @@ Rows = list[tuple[str, str]]
 TOXICITY = [0.03, 0.06, 0.10, 0.25, 0.35, 0.50]
 SKELETON = [0.01, 0.08, 0.25, 0.46, 0.65, 0.79]
 _R_VECTORS = f"p <- c{tuple(TOXICITY)}; s <- c{tuple(SKELETON)}"
-_PEAK = "import resource, sys; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, file=sys.stderr)"
+_PEAK = (
+    "import resource, sys; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, "
+    "file=sys.stderr)"
+)
 
 
 def seconds(work: Callable[[], object], repeats: int = 9) -> float:

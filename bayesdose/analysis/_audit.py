@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 
 #: Each kind of departure in words, gravest first.
 DEPARTURES = {
-    "eliminated": "treated at an eliminated dose",
-    "after_safety_stop": "treated after the design had stopped for toxicity",
-    "higher": "treated above the recommended dose",
-    "did_not_wait": "treated while the design called for waiting",
-    "after_stop": "treated after the design had stopped",
-    "lower": "treated below the recommended dose",
+    "eliminated": "was treated at an eliminated dose",
+    "after_safety_stop": "was treated after the design had stopped for toxicity",
+    "higher": "was treated above the recommended dose",
+    "did_not_wait": "was treated while the design called for waiting",
+    "after_stop": "was treated after the design had stopped",
+    "lower": "was treated below the recommended dose",
     "unverifiable": "differs from the replay, which lacks the dates to know who was pending",
 }
 GRAVE = ("eliminated", "after_safety_stop", "higher")
@@ -44,12 +44,13 @@ def replay(trial: Trial, design: Design) -> list[Record]:
     """The audit's rows."""
     blind = design._uses_pending and any(patient.start is None for patient in trial.records)
     steps = []
-    for position, cohort in enumerate(trial.cohorts or ()):
+    for position, cohort in enumerate(trial._runs):
         decision, level = design.decide(trial._before(position)), cohort[0].level
         departure = _departure(decision, level)
         steps.append(
             {
                 "cohort": position + 1,
+                "first_patient": cohort[0].id,
                 "level": level,
                 "patients": sum(patient.evaluable for patient in cohort),
                 "dlts": sum(patient.evaluable and patient.dlt for patient in cohort),

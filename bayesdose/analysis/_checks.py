@@ -186,11 +186,11 @@ def _conduct(results: Record, trial: Trial) -> _Finding:
     if not departed:
         return "pass", "Every cohort got the dose that the design recommended."
     worst = min(departed, key=lambda step: list(DEPARTURES).index(step["departure"]))
-    verb = "" if worst["departure"] == "unverifiable" else "was "
     more = f", one of {len(departed)} departures" * (len(departed) > 1)
     return "fail" if worst["departure"] in GRAVE else "caution", (
-        f"Cohort {worst['cohort']} at {trial._name(worst['level'])} {verb}"
-        f"{DEPARTURES[worst['departure']]}{more}, so the design's safety record may not apply."
+        f"Cohort {worst['cohort']} at {trial._name(worst['level'])} "
+        f"{DEPARTURES[worst['departure']]}{more}, so the design's operating characteristics may "
+        "not apply."
     )
 
 

@@ -51,8 +51,10 @@ def unevaluable_as(selector: Selector, rule: Design | Model) -> Record | None:
         return None
 
     def counted(dlt: bool) -> int | None:
-        changes = {"evaluable": True, "dlt": dlt, "follow_up": 1.0}
-        records = tuple(p if p.evaluable else replace(p, **changes) for p in trial.records)  # type: ignore[arg-type]
+        records = tuple(
+            p if p.evaluable else replace(p, evaluable=True, dlt=dlt, follow_up=1.0)
+            for p in trial.records
+        )
         return replace(selector, trial=replace(trial, records=records)).by_rule(rule)
 
     return {"as_dlts": counted(True), "as_non_dlts": counted(False)}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesdose._wording import percent, plural, sentence, setting
+from bayesdose._wording import percent, plural, setting
 from bayesdose.analysis._json import Record, rows
 from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._sensitivity import lowered, model_title
@@ -11,6 +11,18 @@ from bayesdose.designs._safety import EliminatingDesign
 from bayesdose.models._beta_binomial import clopper_pearson
 from bayesdose.models._model import Model
 from bayesdose.plan._plan import Plan
+from bayesdose.trial._trial import Trial
+
+_ESTIMATES = (
+    "estimate",
+    "unpooled_estimate",
+    "lower",
+    "upper",
+    "clopper_pearson",
+    "p_mtd",
+    "p_over_target",
+    "reached",
+)
 
 
 def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, float]) -> Record:
@@ -35,9 +47,8 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
         "model_based": isinstance(rule, Model) or hasattr(rule, "model"),
         "overruled_level": None if own == level else own,
     }
-    names = "estimate", "lower", "upper", "p_mtd", "p_over_target", "reached"
     if level is None:
-        return record | dict.fromkeys((*names, "clopper_pearson"))
+        return record | dict.fromkeys(_ESTIMATES)
     row = models[name]["summary"][level - 1]
     if record["provisional"] and not (isinstance(rule, Model) or rule._weighs_pending):
         # The rule left the pending patients out, and so must the estimate beside it.
@@ -45,21 +56,21 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
         row = rows(complete._columns(plan.target, settings.width, settings.interval, band))[
             level - 1
         ]
-    estimate = row["plugin"] if getattr(rule, "estimate", None) == "plugin" else row["mean"]
-    if isinstance(rule, EliminatingDesign):
+    alone = row["plugin"] if getattr(rule, "estimate", None) == "plugin" else row["mean"]
+    estimate = row.get("isotonic", alone)
+    if isinstance(rule, EliminatingDesign):  # its selection pools only the doses that are left
         pooled = EliminatingDesign._estimates(rule, rule._states(trial._completed()))
         estimate = float(pooled[level - 1, 0])
-    elif "isotonic" in row:
-        estimate = row["isotonic"]
     completed = trial.patients - trial.pending
-    top = level == np.flatnonzero(completed)[-1] + 1
-    values = estimate, *(row[key] for key in names[1:-1]), not (top and estimate < band[0])
+    reached = level <= np.flatnonzero(completed)[-1] or estimate >= band[0]
     exact = clopper_pearson(completed[level - 1], trial.dlts[level - 1], plan._analysis.width)
-    return record | dict(zip(names, values, strict=True)) | {"clopper_pearson": exact}
+    values = row | {"estimate": estimate, "unpooled_estimate": alone}
+    values |= {"reached": bool(reached), "clopper_pearson": exact}
+    return record | {key: values[key] for key in _ESTIMATES}
 
 
 def conclusion(selector: Selector, mtd: Record, width: float) -> str:
-    """The answer, in two or three sentences that can be quoted alone."""
+    """The answer, in a few sentences that can be quoted alone."""
     trial, level, target = selector.trial, mtd["level"], setting(selector.target)
     if level is None:
         if not (trial.patients - trial.pending).any():
@@ -70,31 +81,36 @@ def conclusion(selector: Selector, mtd: Record, width: float) -> str:
                 f"too toxic for a target DLT rate of {target}."
             )
         return f"No MTD: no tried dose qualifies under {mtd['rule']} at a target of {target}."
-    name, n, y = trial._name(level), trial.patients[level - 1], trial.dlts[level - 1]
-    provisional = "provisional " * mtd["provisional"]
-    text = (
-        f"The {provisional}MTD is {name}, by {mtd['rule']} at a target DLT rate of {target}."
-        if mtd["reached"]
-        else f"The MTD was not reached. {sentence(mtd['rule'])} {'provisionally ' * mtd['provisional']}"
-        f"gives {name}, the highest dose tried, but it is well below the target DLT rate of {target}."
-    )
-    pending = f" ({trial.pending[level - 1]} pending)" * bool(trial.pending[level - 1])
-    text += (
-        f" At that dose {y} of {plural(int(n), 'patient')}{pending} had a DLT; the estimated rate is "
-        f"{percent(mtd['estimate'])} ({setting(width)} credible interval {percent(mtd['lower'])} "
-        f"to {percent(mtd['upper'])})."
-    )
-    if (
-        not mtd["model_based"]
-        and abs(mtd["estimate"] - (y + 0.05) / (n + 0.1)) > 0.02
-        and not pending
-    ):
-        text += " The estimate is pooled with neighbouring doses; the interval is not."
-    if pending:
-        text += " The estimate weights or omits pending patients as the rule does."
+    name, provisional = trial._name(level), "provisional " * mtd["provisional"]
+    if mtd["reached"]:
+        text = f"The {provisional}MTD is {name}, by {mtd['rule']} at a target DLT rate of {target}."
+    else:
+        text = (
+            f"The MTD was not reached. The {provisional}choice by {mtd['rule']} is {name}, the "
+            f"highest dose tried, but it is well below the target DLT rate of {target}."
+        )
+    text += f" {_evidence(trial, mtd, width)}"
     if mtd["overruled_level"]:
         text += (
             f" The rule alone would give {trial._name(mtd['overruled_level'])}, which is "
             "eliminated or has no complete patient."
         )
     return text
+
+
+def _evidence(trial: Trial, mtd: Record, width: float) -> str:
+    n, y, pending = (
+        int(row[mtd["level"] - 1]) for row in (trial.patients, trial.dlts, trial.pending)
+    )
+    text = f"At that dose {y} of {plural(n - pending, 'patient')} had a DLT"
+    text += f", and {pending} more {'is' if pending == 1 else 'are'} pending" * bool(pending)
+    limits = (
+        f"{setting(width)} credible interval {percent(mtd['lower'])} to {percent(mtd['upper'])}"
+    )
+    if abs(mtd["estimate"] - mtd["unpooled_estimate"]) > 0.02:
+        return (
+            f"{text}. Pooled with neighbouring doses, its estimated rate is "
+            f"{percent(mtd['estimate'])}; alone it is {percent(mtd['unpooled_estimate'])} "
+            f"({limits})."
+        )
+    return f"{text}; the estimated rate is {percent(mtd['estimate'])} ({limits})."

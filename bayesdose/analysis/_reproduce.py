@@ -24,7 +24,9 @@ _OF_THE_DRAWS = re.compile(
 )
 # and these are estimates from the draws, which must agree within Monte Carlo error.
 _FROM_DRAWS = re.compile(r"\.p_value$")
-_FROM_CHAINS = re.compile(r"^\.(mtd\.(estimate|lower|upper|p_)|models\.[^.]+\.(summary|mtd_set))")
+_FROM_CHAINS = re.compile(
+    r"^\.(mtd\.(estimate|unpooled|lower|upper|p_)|models\.[^.]+\.(summary|mtd_set))"
+)
 _MONTE_CARLO = 0.08
 
 
@@ -98,7 +100,8 @@ def _leaves(old: Any, new: Any, path: str) -> Iterator[tuple[str, Any, Any]]:
         for key, value in old.items():
             yield from _leaves(value, new.get(key, "absent"), f"{path}.{key}")
     elif path == ".checks" and isinstance(old, list):
-        yield from _leaves(*({c["name"]: c for c in checks} for checks in (old, new)), path)
+        then, now = ({check["name"]: check for check in checks} for checks in (old, new))
+        yield from _leaves(then, now, path)
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):
             yield from _leaves(*pair, f"{path}[{index}]")

@@ -187,7 +187,7 @@ def study(selector: Selector, plan: Plan, fits: Mapping[str, Fit]) -> Record:
     trial, width, rule = selector.trial, plan._analysis.width, headline_rule(plan)
     mtd, sweeps, priors = selector.by_rule(rule), [], {}
     for position, (name, recipe) in enumerate(plan._recipes.items()):
-        about = {"model": name, "title": model_title(plan, name)}
+        about: Record = {"model": name, "title": model_title(plan, name)}
         with located(f"Model {name}"):
             for setting, grid in plan._grids.get(name, {}).items():
                 sweeps.append(about | sweep_prior(recipe, setting, grid, selector, width))
@@ -198,7 +198,7 @@ def study(selector: Selector, plan: Plan, fits: Mapping[str, Fit]) -> Record:
             "conflict": prior_conflict(recipe.model, trial, rng),
             "power_scaling": power_scaling(fits[name], mtd),
         }
-    families = [
+    families: list[Record] = [
         {
             "model": name,
             "title": model_title(plan, name) if name in plan.models else recipe.model._title,
@@ -236,10 +236,13 @@ def _verdict(record: Record, trial: Trial) -> str:
         examined.setdefault(sweep["setting"], []).extend(row["value"] for row in sweep["points"])
     ranges = [f"{in_words(k)} {min(v):.3g} to {max(v):.3g}" for k, v in examined.items()]
     ranges.append(
-        f"{plural(len({row['title'].split(' (')[0] for row in record['families']}), 'kind')} of model"
+        f"{plural(len({row['title'].split(' (')[0] for row in record['families']}), 'kind')} of "
+        "model"
     )
     share = f"all {tried}" if agreeing == tried else f"{agreeing} of {tried}"
     text = f"{sentence(trial._name(mtd))} is selected under {share} priors"
+    if mtd is None:
+        text = f"{sentence(share)} priors select no dose"
     others: dict[int | None, list[str]] = {}
     for row in record["families"]:
         if row["mtd_level"] != mtd:
@@ -255,8 +258,10 @@ def _verdict(record: Record, trial: Trial) -> str:
     for level, cases in list(others.items())[:2]:
         more = [f"in {plural(len(cases) - 2, 'other case')}"] * (len(cases) > 2)
         text += f"; {trial._name(level)} is selected {listed(cases[:2] + more)}"
-    if len(others) > 2:
-        text += f"; other priors select {listed(map(trial._name, list(others)[2:]), 'or')}"
+    if rest := sorted(list(others)[2:], key=lambda level: level or 0):
+        names = [trial._name(level) for level in rest]
+        spread = listed(names, "or") if len(rest) <= 3 else f"from {names[0]} to {names[-1]}"
+        text += f"; other priors select {spread}"
     return f"{text} (examined: {', '.join(ranges)})."
 
 

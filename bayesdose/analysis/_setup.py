@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from bayesdose.designs._design import Design
 from bayesdose.models._beta_binomial import BetaBinomial
 from bayesdose.models._model import Model
 from bayesdose.plan._designs import design_table
-from bayesdose.plan._models import Recipe, model_table
+from bayesdose.plan._models import MODELS, Recipe, model_table
 from bayesdose.plan._plan import Plan, read_plan
 from bayesdose.plan._tables import Table
 from bayesdose.trial._trial import Trial
@@ -150,21 +151,23 @@ def _possible(recipe: Recipe, setting: str, value: float) -> bool:
     return True
 
 
+def default_table(kind: str, target: float, doses: Trial) -> Table:
+    """A family's default model. BLRM's is centred on the target at the middle dose."""
+    if kind != "blrm":
+        return {"type": kind}
+    middle = doses.amounts[(doses.levels - 1) // 2] if doses.amounts else 1
+    prior = {"prior_mean": [float(logit(target)), 0], "prior_sd": [2, 1]}
+    return {"type": kind, "reference_dose": middle if middle > 0 else 1, **prior}
+
+
 def other_families(plan: Plan) -> dict[str, Recipe]:
     """Default models of the families that the plan lacks, and the average of all that can be."""
-    doses, present = plan._doses, {recipe.table["type"] for recipe in plan._recipes.values()}
-    tables: list[Table] = [*_DEFAULT_MODELS.values()]
-    if plan.target < 0.9:
-        tables.append({"type": "logistic"})
-    if doses.amounts and doses.amounts[0] > 0:
-        prior = {"prior_mean": [float(logit(plan.target)), 0], "prior_sd": [2, 1]}
-        middle = doses.amounts[(doses.levels - 1) // 2]
-        tables.append({"type": "blrm", "reference_dose": middle, **prior})
-    added = {
-        f"default {table['type']}": Recipe.of(table, plan.target, doses, {})
-        for table in tables
-        if table["type"] not in present
-    }
+    doses, added = plan._doses, {}
+    present = {"average", *(recipe.table["type"] for recipe in plan._recipes.values())}
+    for kind in (kind for kind in MODELS if kind not in present):
+        with suppress(InputError):  # BLRM without amounts, or a target beyond a model's reach
+            table = default_table(kind, plan.target, doses)
+            added[f"default {kind}"] = Recipe.of(table, plan.target, doses, {})
     members = [
         recipe.table
         for recipe in (plan._recipes | added).values()

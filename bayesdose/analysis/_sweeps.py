@@ -108,7 +108,7 @@ def _retargeted(rule: Any, target: float) -> Any:
 
 
 def _ranges(points: list[Record], mtd: Callable[[float], int | None] | None) -> list[Record]:
-    """Runs of values with one MTD. With `mtd`, their ends are tipping points, found by bisection."""
+    """Runs of values with one MTD. With `mtd`, bisection moves their ends to tipping points."""
     ranges = [{"from": points[0]["value"], "mtd_level": points[0]["mtd_level"]}]
     for left, right in pairwise(points):
         low = left["value"]

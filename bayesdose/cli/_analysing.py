@@ -48,13 +48,27 @@ EngineOption = Annotated[
 SeedOption = Annotated[int | None, Option(help="Fixes every draw; 1 by default.")]
 
 
+ModelTypes = Annotated[
+    list[str] | None,
+    Option("--model", help="Use this family's default model, such as blrm. Repeatable."),
+]
+
+
 def _inputs(
-    data: str, reading: Reading, path: Path | None, **flags: Any
-) -> "tuple[Trial, Plan | None]":
+    data: str, reading: Reading, path: Path | None, target: float | None, **flags: Any
+) -> "tuple[Trial, Plan]":
+    """The trial, and the plan that was given or that the flags stand in for."""
+    from bayesdose.analysis._setup import default_table, prepare
+    from bayesdose.plan._plan import Plan
+
     plan = None if path is None else without_flags(path, flags)
-    return reading.trial(
-        data, plan, parse_doses(flags["doses"]), flags["unit"], flags["window"]
-    ), plan
+    trial = reading.trial(data, plan, parse_doses(flags["doses"]), flags["unit"], flags["window"])
+    trial, plan = prepare(trial, target, plan)
+    content = plan.to_dict() | ({} if flags["window"] is None else {"window": flags["window"]})
+    if flags["model"]:
+        content["models"] = {k: default_table(k, plan.target, trial) for k in flags["model"]}
+        del content["sensitivity"]
+    return trial, Plan(content)
 
 
 @grouped
@@ -63,6 +77,7 @@ def analyze(
     *,
     target: Target = None,
     plan: PlanPath = None,
+    model: ModelTypes = None,
     engine: EngineOption = None,
     out: Annotated[
         Path | None, Option(help="The report's folder; bayesdose-report unless --json.")
@@ -83,15 +98,13 @@ def analyze(
     """Analyse a finished trial: the MTD, how sure that is, and whether the prior decided it."""
     from bayesdose.analysis._bundle import KIND
     from bayesdose.analysis._setup import prepare
-    from bayesdose.plan._plan import Plan
 
-    trial, planned = _inputs(data, reading, plan, doses=doses, unit=unit, window=window)
-    settings = {"engine": engine and engine.value, "interval": interval and interval.value}
-    trial, complete = prepare(
-        trial, target, planned, seed=seed, draws=draws, width=width, **settings
+    trial, planned = _inputs(
+        data, reading, plan, target, doses=doses, unit=unit, window=window, model=model or None
     )
-    if window is not None:
-        complete = Plan(complete.to_dict() | {"window": window})
+    settings: dict[str, Any] = {"seed": seed, "draws": draws, "width": width}
+    settings |= {"engine": engine and engine.value, "interval": interval and interval.value}
+    trial, complete = prepare(trial, None, planned, **settings)
     folder = out if out is not None or as_json else Path("bayesdose-report")
     _report(trial, complete, Output(KIND, as_json, folder, formats.value))
 
@@ -124,7 +137,7 @@ def _report(trial: "Trial", plan: "Plan", output: Output) -> None:
         trial, plan, progress=True, stage=lambda text: say(text, errors=True, style="dim")
     )
     if output.folder is not None:
-        save(analysis, output.folder, output.formats)  # type: ignore[arg-type]
+        save(analysis, output.folder, output.formats)
     output.print(opening(analysis, table=True), analysis._results)
     for check in analysis.checks:
         if check.status == "fail" and (output.as_json or check.name == "sampling"):
@@ -138,6 +151,7 @@ def sensitivity(
     *,
     target: Target = None,
     plan: PlanPath = None,
+    model: ModelTypes = None,
     vary: Annotated[
         list[str] | None,
         Option(help="A grid: prior_sd=0.5,1,2 or crm.prior_sd=... or target=... Repeatable."),
@@ -156,12 +170,14 @@ def sensitivity(
     from bayesdose.report._sensitivity_report import sensitivity_blocks
 
     output = Output("sensitivity study", as_json, out, formats.value)
-    trial, planned = _inputs(data, reading, plan, doses=doses, unit=unit, window=window)
+    trial, planned = _inputs(
+        data, reading, plan, target, doses=doses, unit=unit, window=window, model=model or None
+    )
     grids = {name: numbers(text, f"--vary {name}") for name, text in pairs(vary, "--vary").items()}
     output.notes(trial)
-    study = sensitivity_study(trial, target, plan=planned, grids=grids)
+    study = sensitivity_study(trial, plan=planned, grids=grids)
     document = Document(
-        (planned and planned.title) or "Prior sensitivity study",
+        planned.title or "Prior sensitivity study",
         f"Prior sensitivity · target DLT rate {setting(study.target)}",
         [Paragraph(study.verdict, "lead")],
         [Section("Sweeps", sensitivity_blocks(study))],

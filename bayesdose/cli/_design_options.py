@@ -58,7 +58,7 @@ class Designing:
     def resolve(
         self, doses: int | None = None, window: float | None = None
     ) -> "tuple[Plan, list[str]]":
-        """The plan and the chosen designs' names. `doses` and `window` fill in for missing flags."""
+        """The plan and the chosen designs' names. The arguments fill in for missing flags."""
         flags = {
             name: value for name, value in vars(self).items() if name not in ("plan", "design")
         }

@@ -147,7 +147,8 @@ def sample_size(
     own = plan._scenarios or plan._simulation.random_scenarios
     curves = simulating.curves(plan, plan.scenarios if own else None)
     with progress_bar() as progress:
-        options = simulating.settings(plan) | vars(running) | {"criterion": criterion.value}
+        options = simulating.settings(plan) | vars(running)
+        options["criterion"] = criterion.value
         result = find_size(
             design, wanted, curves, up_to=up_to, timing=plan.timing, progress=progress, **options
         )

@@ -1,7 +1,7 @@
 """The command line's entry point, and its exit codes."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_PANELS = {
+_PANELS: dict[str, dict[str, Callable[..., None]]] = {
     "After the trial": {
         "analyze": _analysing.analyze,
         "sensitivity": _analysing.sensitivity,
@@ -34,7 +34,7 @@ _PANELS = {
     "Checking": {"reproduce": _checking.reproduce, "validate": _checking.validate},
 }
 for _panel, _commands in _PANELS.items():
-    for _name, _command in _commands.items():  # type: ignore[attr-defined]
+    for _name, _command in _commands.items():
         app.command(_name, rich_help_panel=_panel)(_command)
 
 

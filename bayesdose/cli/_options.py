@@ -51,7 +51,7 @@ Scenario = Annotated[
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each dataclass parameter of a command into one option per field."""
     signature = inspect.signature(command)
-    groups = {
+    groups: dict[str, Any] = {
         k: p.annotation for k, p in signature.parameters.items() if is_dataclass(p.annotation)
     }
     spread = [

@@ -33,7 +33,7 @@ class Output:
     """A command's destination: text or JSON, and perhaps a folder."""
 
     def __init__(
-        self, kind: str, as_json: bool, folder: Path | None = None, formats: str = "html"
+        self, kind: str, as_json: bool, folder: Path | None = None, formats: Any = "html"
     ) -> None:
         self.kind, self.as_json, self.folder, self.formats = kind, as_json, folder, [formats]
         self.stem = "protocol" if kind == "protocol" else "report"

@@ -53,15 +53,15 @@ def next_dose(
     decision = design.decide(
         trial, current=current, seed=plan._analysis.seed if seed is None else seed
     )
-    steps = replay(trial, design) if len(trial.cohorts or ()) <= MOST_AUDITED_COHORTS else []
+    steps = replay(trial, design) if len(trial._runs) <= MOST_AUDITED_COHORTS else []
     departures = [step for step in steps if step["departure"]]
-    warnings = [
-        f"Departure from the design: cohort {step['cohort']} at {trial._name(step['level'])} "
-        f"{'was ' * (step['departure'] != 'unverifiable')}{DEPARTURES[step['departure']]}."
-        + f" The design gave {trial._name(step['recommended'])}."
-        * bool(step["recommended"])
-        for step in departures
-    ]
+    warnings = []
+    for step in departures:
+        who = f"cohort {step['cohort']}" if trial.cohorts else f"patient {step['first_patient']}"
+        text = f"{who} at {trial._name(step['level'])} {DEPARTURES[step['departure']]}."
+        if step["recommended"]:
+            text += f" The design gave {trial._name(step['recommended'])}."
+        warnings.append(f"Departure from the design: {text}")
     counts = {name: getattr(trial, name) for name in ("patients", "dlts", "pending", "unevaluable")}
     record = decision.to_dict() | {
         "next_label": decision.next_level and trial.labels[decision.next_level - 1],

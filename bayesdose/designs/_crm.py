@@ -106,8 +106,9 @@ class CRM(ModelBasedDesign):
         estimate = "posterior mean" if self.estimate == "mean" else "plug-in estimate"
         down = "may pass over doses" if self.skip_down else "is also by one level"
         rules = [
-            f"After each cohort the model is fitted to all the data, and the dose whose {estimate} "
-            f"of the DLT rate is closest to the target is found. The model is {self.model._formula()}.",
+            "After each cohort the model is fitted to all the data, and the dose whose "
+            f"{estimate} of the DLT rate is closest to the target is found. The model is "
+            f"{self.model._formula()}.",
             f"Escalation is by one level at a time; de-escalation {down}.",
         ]
         if self.coherence:

@@ -99,8 +99,9 @@ class IntervalDesign(EliminatingDesign):
     def _rule(self, states: States) -> Moves:
         moves = self._move(states, self._wanted(states))
         if self.titration and self._sizes[0] > 1:
-            single = states.patients.max(axis=0) <= 1
-            climbing = ~states.dlts.any(axis=0) & (states.current < self.levels - 1)
+            above = moves.detail["ceiling"] - states.current - 1
+            single = (states.patients.max(axis=0) <= 1) & (above >= 0)
+            climbing = ~states.dlts.any(axis=0) & (above > 0)
             moves.level = np.where(single, states.current + climbing, moves.level)
             filling = self._sizes[0] - states.at(states.patients)
             moves.size = np.where(single, np.where(climbing, 1, filling), self._sizes[0])

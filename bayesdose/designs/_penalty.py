@@ -187,16 +187,19 @@ class Penalty(Design):
             return text
         if detail["wanted"][0] < 0 or here == self.levels - 1:
             return f"{text} There is no {'lower' if detail['wanted'][0] < 0 else 'higher'} dose."
-        return f"{text} The next dose has a {percent(detail['over'][here + 1, 0])} chance of being too toxic."
+        return (
+            f"{text} The next dose has a {percent(detail['over'][here + 1, 0])} chance of being "
+            "too toxic."
+        )
 
     def _prose(self) -> Prose:
         low, high = (setting(rate) for rate in self._band)
         cutoff, stops = setting(self.safety_cutoff), _penalties(self.stop_penalties)
         found = {
             "xi": (
-                f"at some tried dose, the lesser expected penalty of moving is at least "
-                f"{stops.xi(self.confidence):.3g} times that of staying ({stops._words()}), so that "
-                f"it is on target with a chance of at least {setting(self.confidence)}",
+                "at some tried dose, the lesser expected penalty of moving is at least "
+                f"{stops.xi(self.confidence):.3g} times that of staying ({stops._words()}), so "
+                f"that it is on target with a chance of at least {setting(self.confidence)}",
             ),
             "q": (f"some tried dose is on target with a chance over {setting(self.confidence)}",),
             None: (),
@@ -209,9 +212,11 @@ class Penalty(Design):
                 "After each cohort the model is fitted to all the data. "
                 f"The model is {self.model._formula()}.",
                 f"A dose is on target if its DLT rate is from {low} to {high}. A wrong move costs "
-                f"{_penalties(self.move_penalties)._words()}, where K, M and N mean that the dose is "
-                "on target, too toxic or too low, and D, S and E are de-escalate, stay and escalate.",
-                f"Do not escalate to a tried dose whose chance of exceeding the target is over {cutoff}.",
+                f"{_penalties(self.move_penalties)._words()}, where K, M and N mean that the dose "
+                "is on target, too toxic or too low, and D, S and E are de-escalate, stay and "
+                "escalate.",
+                "Do not escalate to a tried dose whose chance of exceeding the target is over "
+                f"{cutoff}.",
             ),
             (
                 f"the chance that the lowest dose exceeds the target is over {cutoff}, "

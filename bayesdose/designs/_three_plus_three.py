@@ -141,8 +141,9 @@ class ThreePlusThree(SixAtMost):
     def _explain(self, states: States, moves: Moves, trial: Trial) -> str:
         if moves.memory is not None and moves.memory[0] > self.levels:
             return (
-                f"{observed(states, trial)}. The MTD is {trial._name(int(moves.level[0]) + 1)}, and "
-                "the remaining patients expand it. The design does not monitor their toxicity."
+                f"{observed(states, trial)}. The MTD is {trial._name(int(moves.level[0]) + 1)}, "
+                "and the remaining patients expand it. The design does not monitor their "
+                "toxicity."
             )
         return self._verdict(states, moves, trial)
 

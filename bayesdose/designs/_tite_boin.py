@@ -148,7 +148,8 @@ class TiteBOIN(BOIN):
             f"patients pending at the current dose, divided by the window; {how}. With patients "
             "pending, read the move from the decision table.",
             f"Suspend accrual while more than {setting(self.max_pending)} of the patients at the "
-            "current dose are pending, unless the DLTs already seen call for a lower dose. "
+            "current dose are pending, unless the DLTs already seen call for a lower dose and "
+            "there is one. "
             "For elimination, pending patients count as free of DLT.",
         )
         return prose._replace(

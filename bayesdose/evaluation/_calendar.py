@@ -11,6 +11,7 @@ alone, so compared designs see the same patients.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,7 @@ class _Trials:
         self.suspended, self.turned_away = np.zeros((2, count))
 
     def run(self) -> tuple[Endings, Clock]:
-        active = np.arange(len(self.now))
+        active: Ints = np.arange(len(self.now))
         self._enrol(active, np.full(len(active), self.design._first_size))
         while active.size:
             active = self._advance(active)
@@ -210,7 +211,7 @@ class _Trials:
             **self._pending(trials),
         )
 
-    def _pending(self, trials: Ints) -> dict[str, Ints]:
+    def _pending(self, trials: Ints) -> dict[str, Any]:
         pending = self.pending[:, trials]
         if not pending.any():
             return {}

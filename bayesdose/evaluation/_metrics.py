@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesdose._values import Bools, Floats
+from bayesdose._values import Bools, Floats, Ints
 from bayesdose.designs._design import Design
 from bayesdose.designs._states import ENDINGS
 from bayesdose.evaluation._engine import Endings, chances
@@ -79,7 +79,7 @@ def moments(endings: Endings, design: Design, mtd: Bools) -> Floats:
 
 def exact_moments(
     endings: Endings, design: Design, toxicity: Floats
-) -> Iterator[tuple[Floats, Floats]]:
+) -> Iterator[tuple[Ints, Floats]]:
     """Blocks of scenarios: their positions, and each measure's mean and mean square."""
     kinds, kind = np.unique(true_mtd(toxicity, design.target), axis=0, return_inverse=True)
     parts = [
@@ -89,7 +89,7 @@ def exact_moments(
     for index, mtd in enumerate(kinds):
         alike = np.flatnonzero(kind.ravel() == index)
         for block in np.array_split(alike, -(-len(alike) // 128)):
-            sums = 0.0
+            sums = np.zeros(())
             for part in parts:
                 values, weights = outcomes(part, design, mtd), chances(part, toxicity[block])
                 sums = sums + np.array([weights @ values.T, weights @ (values * values).T])

@@ -63,7 +63,8 @@ def pathways(
     for depth in range(1, cohorts + 1):
         if len(ended) + sum(path["size"] + 1 for path in live) > MOST_PATHS:
             raise InputError(
-                f"{cohorts} cohorts would give over {MOST_PATHS:,} paths. Ask for {depth - 1} or fewer."
+                f"{cohorts} cohorts would give over {MOST_PATHS:,} paths. Ask for {depth - 1} or "
+                "fewer."
             )
         if live:
             states, paths = _extend(design, states, live, curve)

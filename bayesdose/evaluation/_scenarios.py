@@ -89,7 +89,8 @@ def _step_mean(target: float, gap: float, side: int) -> float:
 
     if excess(0) > 0 or excess(4) < 0:
         raise InputError(
-            f"gap = {gap:g}: with target {target:g} the mean gap {'above' if side > 0 else 'below'} "
-            f"the MTD can be from {excess(0) + gap:.3f} to {excess(4) + gap:.3f}."
+            f"gap = {gap:g}: with target {target:g} the mean gap "
+            f"{'above' if side > 0 else 'below'} the MTD can be from {excess(0) + gap:.3f} to "
+            f"{excess(4) + gap:.3f}."
         )
     return float(brentq(excess, 0, 4))

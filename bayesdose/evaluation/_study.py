@@ -101,8 +101,8 @@ def compare_designs(
         joined[name] = "design", [part.attrs[name] for part in parts]
     size = max(design.max_patients for design in study.designs)
     optimal = optimal_benchmark(study.designs[0].target, size, study.toxicity)
-    for name, values in optimal.items():
-        joined[f"optimal_{name}"] = values.dims, values.values
+    for measure, values in optimal.items():
+        joined[f"optimal_{measure}"] = values.dims, values.values
     return joined
 
 

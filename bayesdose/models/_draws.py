@@ -51,7 +51,10 @@ def as_tree(model: Model, trial: Trial, chains: Chains, effort: Effort) -> "xr.D
     def dataset(arrays: dict[str, Any], last: str = "dose", **coords: Any) -> "xr.Dataset":
         dims = ("chain", "draw", last)
         made = xr.Dataset({name: (dims[: v.ndim], v) for name, v in arrays.items()})
-        labels = {"chain": range(made.sizes["chain"]), "draw": range(made.sizes["draw"])}
+        labels: dict[str, Any] = {
+            "chain": range(made.sizes["chain"]),
+            "draw": range(made.sizes["draw"]),
+        }
         labels |= doses | coords
         return made.assign_coords({dim: list(labels[str(dim)]) for dim in made.dims})
 

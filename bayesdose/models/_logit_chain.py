@@ -125,7 +125,7 @@ class Chain:
 
     def backward(self, likelihoods: list[_Message]) -> Iterator[_Message]:
         """log Pr(data above j | s_j), from the top level down."""
-        message = np.zeros((1, self.cells.size)), np.zeros_like(likelihoods[0][1])
+        message: _Message = np.zeros((1, self.cells.size)), np.zeros_like(likelihoods[0][1])
         yield message
         for matrix, likelihood in zip(self.transitions[::-1], likelihoods[:0:-1], strict=True):
             table, rows = _add(message, likelihood)
@@ -200,7 +200,7 @@ class ChainTwin(MonotoneTwin):
     def draw(self, rng: np.random.Generator, size: int) -> dict[str, Floats]:
         """Draw each level's cell given the last, then the ε that leads into that cell."""
         chain, edges = self.chain, self.chain.cells.edges
-        cell = rng.choice(len(edges) - 1, size, p=self.masses[0] / self.masses[0].sum())
+        cell: Ints = rng.choice(len(edges) - 1, size, p=self.masses[0] / self.masses[0].sum())
         logits, epsilons = np.full(size, -np.inf), []
         for level, centre in enumerate(chain.centres):
             if level:

@@ -169,6 +169,6 @@ def _as_trial(counts: Counts, doses: Trial) -> Trial:
     return replace(doses, records=(*known.records, *waiting))
 
 
-def numbers(values: Sequence[float]) -> str:
+def numbers(values: Sequence[float] | Floats) -> str:
     """A skeleton as text."""
     return ", ".join(f"{value:.3g}" for value in values)

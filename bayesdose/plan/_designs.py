@@ -74,10 +74,21 @@ def build_design(
         default = {"type": "ordered_logit" if kind is Penalty else "power"}
         with located("model"):
             recipe = Recipe.of(table.get("model", default), target, doses, models)
+        if "model" not in table:
+            _require_no_rival(recipe, models)
         resolved["model"] = table["model"] if isinstance(table.get("model"), str) else recipe.table
         table["model"] = recipe.model
     design = build(kind, table, **given)
     return design, {"type": name, **unbuild(design, *_SHARED, "model"), **resolved}
+
+
+def _require_no_rival(default: Recipe, models: Mapping[str, Recipe]) -> None:
+    """A default prior must not guide dosing when the plan has one that may have been meant."""
+    ordered = default.table["type"] == "ordered_logit"
+    kinds = ("ordered_logit",) if ordered else ("power", "logistic", "blrm", "average")
+    for name, recipe in models.items():
+        if recipe.table["type"] in kinds and recipe.model != default.model:
+            raise InputError(f'say which model guides dosing, such as model = "{name}".')
 
 
 def design_table(design: Any) -> Table:

@@ -60,7 +60,10 @@ def opening(analysis: Analysis, table: bool = False) -> list[Block]:
     """The first screen. The terminal, which shows nothing else, also gets a table of estimates."""
     checks = sorted(analysis.checks, key=lambda check: _ORDER.index(check.status))
     failed = [c.title.lower() for c in checks if c.status == "fail" and c.name != "mtd_located"]
-    alert = f"Read this with care. Failed {'check' if len(failed) == 1 else 'checks'}: {listed(failed)}."
+    alert = (
+        f"Read this with care. Failed {'check' if len(failed) == 1 else 'checks'}: "
+        f"{listed(failed)}."
+    )
     return [
         Paragraph(analysis.conclusion, "lead"),
         *[Paragraph(alert, "alert")] * bool(failed),
@@ -81,9 +84,13 @@ def _how_sure(analysis: Analysis) -> str:
     low, high = (percent(end, certain=True) for end in mtd["clopper_pearson"])
     text = (
         f"The chance that {trial._name(level)} is the dose closest to the target is "
-        f"{_across([m['summary'][level - 1]['p_mtd'] for m in models])}; that its DLT rate is above "
-        f"the target, {_across([m['summary'][level - 1]['p_over_target'] for m in models], False)}."
+        f"{_across([m['summary'][level - 1]['p_mtd'] for m in models])}; that its DLT rate is "
+        "above the target, "
+        f"{_across([m['summary'][level - 1]['p_over_target'] for m in models], False)}."
     )
+    if not mtd["reached"]:
+        below = _across([m["mtd_set"]["p_all_below_target"] for m in models], False)
+        text += f" The chance that every dose is below the target is {below}."
     return f"{text} With no prior at all, its rate is {low} to {high} (Clopper-Pearson)."
 
 
@@ -101,7 +108,8 @@ def _estimates(analysis: Analysis) -> Table:
             dose(trial, level + 1),
             f"{trial.dlts[level]}/{trial.patients[level]}",
             *(
-                f"{chance(row['mean'], 0)} ({chance(row['lower'], 0)[:-1]} to {chance(row['upper'], 0)[:-1]})"
+                f"{chance(row['mean'], 0)} ({chance(row['lower'], 0)[:-1]} to "
+                f"{chance(row['upper'], 0)[:-1]})"
                 if (row := model["summary"][level])["mean"] is not None
                 else DASH
                 for model in models
@@ -140,7 +148,9 @@ def _posteriors(analysis: Analysis) -> list[Block]:
         Figure(
             "mtd-probabilities",
             "The chance that each dose is the one closest to the target. A model can put weight on "
-            "untried doses, but never selects one.",
+            "untried doses, but never selects one."
+            + " Here even the closest dose cannot be selected."
+            * (analysis.mtd_level is None),
             f"Bars of each dose's chance of being the MTD, by model. {_how_sure(analysis)}",
             [partial(figures.mtd_chances, analysis=analysis)],
             (7.0, 2.6),
@@ -216,7 +226,8 @@ def _summary_tables(analysis: Analysis, model: Record) -> list[Table]:
         rows = [
             [
                 dose(trial, row["level"]),
-                f"{trial.dlts[row['level'] - 1]}/{(trial.patients - trial.pending)[row['level'] - 1]}",
+                f"{trial.dlts[row['level'] - 1]}/"
+                f"{(trial.patients - trial.pending)[row['level'] - 1]}",
                 chance(row["isotonic"]),
                 interval(row, "clopper_pearson_lower", "clopper_pearson_upper"),
             ]
@@ -268,7 +279,8 @@ def _comparison(analysis: Analysis) -> list[Block]:
     )
     figure = Figure(
         "predictive",
-        "Posterior predictive check: each model's expected DLTs and 95% range, against those observed.",
+        "Posterior predictive check: each model's expected DLTs and 95% range, against those "
+        "observed.",
         "Predicted and observed DLT counts at each tried dose. "
         + next(check.message for check in analysis.checks if check.name == "model_fit"),
         [partial(figures.predictive, analysis=analysis)],

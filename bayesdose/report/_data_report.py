@@ -38,12 +38,16 @@ def data_blocks(analysis: Analysis) -> list[Block]:
         "Observed rate",
         "Status",
     ]
-    caption = f"{plural(int(trial.patients.sum()), 'evaluable patient')} and {plural(int(trial.dlts.sum()), 'DLT')}."
+    caption = (
+        f"{plural(int(trial.patients.sum()), 'evaluable patient')} and "
+        f"{plural(int(trial.dlts.sum()), 'DLT')}."
+    )
     note = "The observed rate leaves out pending patients." * ("pending" in extra)
     marked = [analysis.mtd_level - 1] if analysis.mtd_level else []
     left_out = [f"{p.id} ({trial._name(p.level)})" for p in trial.records if not p.evaluable]
     exclusions = (
-        f"Left out as unevaluable: patient{'s' * (len(left_out) > 1)} {', '.join(left_out[:_MOST_LISTED])}"
+        f"Left out as unevaluable: patient{'s' * (len(left_out) > 1)} "
+        f"{', '.join(left_out[:_MOST_LISTED])}"
         f"{', and others listed in patients.csv' * (len(left_out) > _MOST_LISTED)}."
         if left_out
         else "No patient is marked as unevaluable."
@@ -58,7 +62,8 @@ def course_blocks(analysis: Analysis) -> list[Block]:
     if not trial.ordered or not trial.records:
         return [
             Paragraph(
-                "The data do not give the order of treatment, so the trial's course cannot be shown or audited."
+                "The data do not give the order of treatment, so the trial's course cannot be "
+                "shown or audited."
             )
         ]
     highest = max(patient.level for patient in trial.records)
@@ -78,7 +83,8 @@ def course_blocks(analysis: Analysis) -> list[Block]:
         blocks.append(
             Figure(
                 "follow-up",
-                f"Follow-up of the {'last ' * (shown < len(trial.records))}{plural(shown, 'patient')}.",
+                f"Follow-up of the {'last ' * (shown < len(trial.records))}"
+                f"{plural(shown, 'patient')}.",
                 f"A swimmer plot; {plural(int(trial.pending.sum()), 'patient')} pending.",
                 [partial(figures.follow_up, trial=trial, window=analysis.plan.window)],
                 (7.0, 1.0 + 0.14 * shown),
@@ -101,7 +107,7 @@ def course_blocks(analysis: Analysis) -> list[Block]:
             dose(trial, step["recommended"]) if step["recommended"] else sentence(step["action"]),
             dose(trial, step["level"]),
             f"{step['dlts']}/{step['patients']}",
-            f"{sentence(DEPARTURES[step['departure']])}. {step['reason']}"
+            f"It {DEPARTURES[step['departure']]}. {step['reason']}"
             if step["departure"]
             else "None",
         ]

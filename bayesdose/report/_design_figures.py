@@ -13,11 +13,11 @@ from bayesdose.report._style import (
     BLUE,
     COLOURS,
     GREY,
-    HATCHES,
     INK,
     MARKERS,
     PALE,
     RED,
+    bar_style,
     legend_above,
     percent_axis,
     short,
@@ -94,7 +94,7 @@ def flowchart(ax: "Axes", design: Design) -> None:
         return ax.text(x, y, lines, ha="center", va="center", size=8, bbox=style, parse_math=False)
 
     def arrow(start: Any, end: Any, tail: tuple[float, float], head: tuple[float, float]) -> None:
-        style = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 6, "shrinkB": 6}
+        style = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 0, "shrinkB": 5}
         ax.annotate("", head, tail, xycoords=end, textcoords=start, arrowprops=style, zorder=1)
 
     watch = (
@@ -123,8 +123,9 @@ def flowchart(ax: "Axes", design: Design) -> None:
     for x, action in ((0.2, "escalate"), (0.51, "stay"), (0.82, "deescalate")):
         _, name, fill = MOVES[action]
         branch = box(x, 0.25, f"{name.upper()} if\n{getattr(prose, action)}", 29, fill)
-        arrow(moves, branch, (0.5, 0), (0.5, 1))
+        arrow("data", branch, (x, 0.425), (0.5, 1))
         ax.plot([x, x], [0.25, 0.03], color=GREY, linewidth=1, zorder=0)
+    ax.plot([0.44, 0.44], [0.5, 0.425], [0.2, 0.82], [0.425] * 2, color=GREY, lw=1, zorder=0)
     ax.plot([0.82, 0.015, 0.015], [0.03, 0.03, 0.81], color=GREY, linewidth=1, zorder=0)
     back = {"arrowstyle": "-|>", "color": GREY, "shrinkA": 0, "shrinkB": 6}
     ax.annotate("", (0, 0.5), (0.015, 0.81), xycoords=treat, textcoords="data", arrowprops=back)
@@ -138,7 +139,8 @@ def pathway_tree(ax: "Axes", paths: "pd.DataFrame") -> None:
     if len(paths) > MOST_LEAVES:
         raise InputError(f"A tree of {len(paths)} paths cannot be read. Look fewer cohorts ahead.")
     routes = [tuple(outcomes.split()) for outcomes in paths["outcomes"]]
-    depth, leaves = max(map(len, routes)), {}  # type: ignore[var-annotated]
+    depth = max(map(len, routes))
+    leaves: dict[tuple[str, ...], list[int]] = {}
     for row, route in enumerate(routes):
         for end in range(len(route) + 1):
             leaves.setdefault(route[:end], []).append(row)
@@ -170,6 +172,12 @@ def pathway_tree(ax: "Axes", paths: "pd.DataFrame") -> None:
     ax.spines[:].set_visible(False)
 
 
+def scenario_name(one: "xr.Dataset") -> str:
+    """A scenario's name, with the word in front if it is only a number."""
+    name = str(one["scenario"].item())
+    return f"Scenario {name}" if name.isdigit() else name
+
+
 def _by_design(result: "xr.Dataset") -> "xr.Dataset":
     return result if "design" in result.dims else result.expand_dims(design=["Design"])
 
@@ -182,7 +190,7 @@ def measure(ax: "Axes", result: "xr.Dataset", name: str = "correct_selection") -
     x, count = np.arange(result.sizes["scenario"]), result.sizes["design"]
     for place, design in enumerate(result["design"].values):
         shift, values = 0.6 * ((place + 0.5) / count - 0.5), result[name].values[place]
-        style = {"marker": MARKERS[place % 8], "color": COLOURS[place % 8], "markersize": 5}
+        style: dict[str, Any] = {"marker": MARKERS[place % 8], "color": COLOURS[place % 8], "ms": 5}
         ax.plot(x + shift, values, linestyle="", clip_on=False, label=short(design, 34), **style)
     if f"optimal_{name}" in result:
         ceiling = result[f"optimal_{name}"].values.ravel()
@@ -191,6 +199,7 @@ def measure(ax: "Axes", result: "xr.Dataset", name: str = "correct_selection") -
         textwrap.fill(short(str(s), 30), max(6, 84 // len(x))) for s in result["scenario"].values
     ]
     ax.set_xticks(x, names, fontsize=7.5, parse_math=False)
+    ax.set_xlabel("Scenario")
     if name.startswith(("patients", "sample", "duration", "time", "turned")):
         unit = (
             f" ({short(result.attrs['time_unit'], 12)})"
@@ -216,26 +225,23 @@ def selection(ax: "Axes", result: "xr.Dataset", scenario: Any = None, legend: bo
     x, count = np.arange(one.sizes["level"] + 1), one.sizes["design"]
     for place, design in enumerate(one["design"].values):
         chances = [*one["selected"].values[place], one["no_mtd"].values[place]]
-        style: dict[str, Any] = {
-            "color": COLOURS[place % 8],
-            "hatch": HATCHES[place % 4],
-            "edgecolor": "white",
-        }
-        ax.bar(
-            x + 0.8 * ((place + 0.5) / count - 0.5),
-            chances,
-            0.8 / count,
-            lw=0,
-            label=short(design, 34),
-            **style,
-        )
+        shift = 0.8 * ((place + 0.5) / count - 0.5)
+        ax.bar(x + shift, chances, 0.8 / count, label=short(design, 34), **bar_style(place))
     rates, true = one["toxicity"].values.ravel(), one["true_mtd"].values.ravel()
     ticks = [f"{k + 1}{'*' * bool(true[k])}\n{percent(rates[k], 0, certain=True)}" for k in x[:-1]]
     ax.set_xticks(x, [*ticks, "None"], fontsize=7.5)
-    ax.set_title(short(str(one["scenario"].item()), 30), parse_math=False)
+    ax.set_title(short(scenario_name(one), 30), parse_math=False)
     percent_axis(ax, "Selected")
     if legend:
-        ax.legend(loc="upper right", fontsize=7)
+        ax.legend(loc="best", fontsize=7)
+
+
+def selection_key(ax: "Axes", result: "xr.Dataset") -> None:
+    """The legend of `selection`, as a panel of its own."""
+    for place, design in enumerate(result["design"].values):
+        ax.bar(0, np.nan, label=short(design, 40), **bar_style(place))
+    ax.legend(loc="center", ncols=1 + result.sizes["design"] // 8)
+    ax.set_axis_off()
 
 
 def size_curve(ax: "Axes", result: "xr.Dataset") -> None:

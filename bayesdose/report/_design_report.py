@@ -4,7 +4,7 @@ from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from bayesdose._wording import percent, sentence
+from bayesdose._wording import percent, sentence, setting
 from bayesdose.analysis._json import Record, plain
 from bayesdose.designs._decision import Decision
 from bayesdose.designs._design import Design
@@ -48,14 +48,15 @@ def decision_blocks(
     header += ["Eliminate the lowest dose if DLTs"] * ("eliminate_first" in table)
     timed, where = isinstance(design, TiteBOIN), f" at {design._doses._name(level)}" * bool(level)
     note = (
-        "Count all evaluable patients ever treated at the current dose. Check elimination first: it "
-        "removes this dose and all above it for good, and the next cohort gets the dose below; if "
-        "there is none, stop with no MTD. If the table says to escalate but the next dose is "
-        "eliminated or does not exist, or to de-escalate from the lowest dose, stay."
+        "Count all evaluable patients ever treated at the current dose. Check elimination first: "
+        "it removes this dose and all above it for good, and the next cohort gets the dose "
+        "below; if there is none, stop with no MTD. If the table says to escalate but the next "
+        "dose is eliminated or does not exist, or to de-escalate from the lowest dose, stay."
     )
     chart = Figure(
         f"decision-table{f'-{level}' * bool(level)}",
-        f"The same table as a chart{where}, up to {min(design.max_patients, figures.CHART_PATIENTS)} patients."
+        f"The same table as a chart{where}, up to "
+        f"{min(design.max_patients, figures.CHART_PATIENTS)} patients."
         + " The lowest dose is eliminated sooner; see the table."
         * ("eliminate_first" in table and level != 1),
         "A grid of moves by patients and DLTs; the decision table gives the same values.",
@@ -102,9 +103,13 @@ def _timed_table(design: TiteBOIN, level: int | None, step: int) -> Table:
             counts = [y for y, _ in alike]
             rows += [[str(n), _range(counts[0], counts[-1]), *cell] for cell in cells]
     note = (
-        "Patients include those pending. STFT is the total follow-up of the pending patients divided "
-        "by the window. Thresholds are rounded towards the lower dose. For other numbers of "
-        "patients use 'bayesdose next', or 'bayesdose boundaries --every 1'."
+        "Patients include those pending. STFT is the total follow-up of the pending patients "
+        "divided by the window. Thresholds are rounded towards the lower dose. For other numbers "
+        "of patients use 'bayesdose next', or 'bayesdose boundaries --every 1'."
+    )
+    note += (
+        " At the lowest dose, where the table says to de-escalate, stay, but suspend accrual "
+        f"if more than {setting(design.max_pending)} are pending."
     )
     if design.first_dose_cutoff and level != 1:
         note += " The lowest dose is eliminated at the counts in the table above."
@@ -113,7 +118,7 @@ def _timed_table(design: TiteBOIN, level: int | None, step: int) -> Table:
 
 
 def _timed_move(row: Record) -> str:
-    # Rounding both thresholds up can only turn an escalation into a stay, or a stay into a step down.
+    # Rounding both thresholds up errs only towards the lower dose.
     up, down = (v and -(-v // 0.01) / 100 for v in (row["escalate_stft"], row["deescalate_stft"]))
     parts = [] if up is None else [f"escalate if STFT ≥ {up:.2f}"]
     parts += [] if down is None else [f"de-escalate if STFT ≤ {down:.2f}"]
@@ -123,7 +128,7 @@ def _timed_move(row: Record) -> str:
         "eliminate": "eliminate and de-escalate",
     }
     return sentence(
-        ", ".join([*parts, "else stay"]) if parts else words.get(row["decision"], row["decision"])
+        ", ".join([*parts, "else stay"]) if parts else words.get(move := str(row["decision"]), move)
     )
 
 
@@ -134,8 +139,10 @@ def next_blocks(trial: Trial, decision: Decision, departures: list[str]) -> list
         answer = f"Next: {size} patient{'s' * (size != 1)} at {trial._name(decision.next_level)}."
     elif decision.action == "suspend":
         answer = "Wait: do not dose a new patient yet."
+    elif decision.mtd_level:
+        answer = f"Stop the trial. The MTD is {trial._name(decision.mtd_level)}."
     else:
-        answer = f"Stop the trial. {f'The MTD is {trial._name(decision.mtd_level)}' if decision.mtd_level else 'There is no MTD'}."
+        answer = "Stop the trial. There is no MTD."
     extra = [name for name in ("pending", "unevaluable") if getattr(trial, name).any()]
     shown = [name for name in _DETAILS if name in decision.details]
     rows = []

@@ -49,11 +49,12 @@ def methods(plan: Plan, cite: Citations, pending: bool = False) -> list[Block]:
     if settings.engine == "mcmc":
         computation = (
             f"Posteriors are sampled with NUTS (PyMC and nutpie): {settings.chains} chains of "
-            f"{settings.draws:,} draws after {settings.tune:,} of warm-up. A run passes with R-hat at "
-            f"most {MAX_R_HAT}, bulk and tail effective sample sizes of at least {MIN_ESS} "
-            f"{cite('vehtari2021')}, no divergence, and every mean within {MAX_GAP} Monte Carlo "
-            "standard errors of its value by numerical integration. The beta-binomial is conjugate "
-            "and is computed exactly. Each model's choice of dose uses its exact means."
+            f"{settings.draws:,} draws after {settings.tune:,} of warm-up. A run passes with "
+            f"R-hat at most {MAX_R_HAT}, bulk and tail effective sample sizes of at least "
+            f"{MIN_ESS} {cite('vehtari2021')}, no divergence, and every mean within {MAX_GAP} "
+            "Monte Carlo standard errors of its value by numerical integration. The "
+            "beta-binomial is conjugate and is computed exactly. Each model's choice of dose "
+            "uses its exact means."
         )
     kind = "equal-tailed" if settings.interval == "eti" else "highest-density"
     return [
@@ -68,9 +69,9 @@ def methods(plan: Plan, cite: Citations, pending: bool = False) -> list[Block]:
                 (
                     "Summaries",
                     f"Intervals are {setting(settings.width)} {kind} credible intervals. A model "
-                    "selects the dose whose posterior mean is closest to the target; Pr(MTD) is the "
-                    "chance that a dose's true rate is the closest. For the beta-binomial, both are "
-                    "taken after isotonic regression over the tried doses.",
+                    "selects the dose whose posterior mean is closest to the target; Pr(MTD) is "
+                    "the chance that a dose's true rate is the closest. For the beta-binomial, "
+                    "both are taken after isotonic regression over the tried doses.",
                 ),
                 ("Computation", f"{computation} The seed is {settings.seed}."),
                 (
@@ -82,10 +83,10 @@ def methods(plan: Plan, cite: Citations, pending: bool = False) -> list[Block]:
                 ),
                 (
                     "Checks",
-                    "Predictive p-values compare the most surprising count of DLTs, at any dose or "
-                    "in total, with the same in replicated trials. Monotonicity is tested by a "
-                    "bootstrap likelihood ratio against the isotonic fit. Leave-one-out uses Pareto-"
-                    f"smoothed importance sampling {cite('vehtari2017')}.",
+                    "Predictive p-values compare the most surprising count of DLTs, at any dose "
+                    "or in total, with the same in replicated trials. Monotonicity is tested by "
+                    "a bootstrap likelihood ratio against the isotonic fit. Leave-one-out uses "
+                    f"Pareto-smoothed importance sampling {cite('vehtari2017')}.",
                 ),
             ]
         ),

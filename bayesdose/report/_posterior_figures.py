@@ -1,7 +1,7 @@
 """Figures of an analysis's posteriors and their checks."""
 
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from bayesdose.report._style import (
     BLUE,
     COLOURS,
     GREY,
-    HATCHES,
     INK,
+    MARKERS,
     ORANGE,
     RED,
+    bar_style,
     brief,
     dose_axis,
     legend_above,
@@ -64,17 +65,10 @@ def mtd_chances(ax: "Axes", analysis: Analysis) -> None:
     width = 0.8 / len(models)
     for place, record in enumerate(models):
         chances = np.nan_to_num(column(record["summary"], "p_mtd"))
-        style = {"color": COLOURS[place % 8], "hatch": HATCHES[place % 4], "edgecolor": "white"}
-        ax.bar(
-            levels - 0.4 + width * (place + 0.5),
-            chances,
-            width,
-            linewidth=0,
-            label=record["title"],
-            **style,
-        )  # type: ignore[arg-type]
+        x = levels - 0.4 + width * (place + 0.5)
+        ax.bar(x, chances, width, label=record["title"], **bar_style(place))
     dose_axis(ax, analysis.trial)
-    percent_axis(ax, "Chance of being the MTD", None)
+    percent_axis(ax, "Chance of being closest\nto the target", None)
     legend_above(ax, 3)
 
 
@@ -90,7 +84,15 @@ def predictive(ax: "Axes", analysis: Analysis) -> None:
         )
         x, colour = tried + 0.65 + width * (place + 0.5), COLOURS[place % 8]
         ax.vlines(x, lower, upper, color=colour, linewidth=1.6)
-        ax.plot(x, expected, "osD^vP"[place % 6], color=colour, markersize=4, label=record["title"])
+        ax.plot(
+            x,
+            expected,
+            ls="",
+            marker=MARKERS[place % 8],
+            color=colour,
+            markersize=4,
+            label=record["title"],
+        )
     ax.hlines(
         trial.dlts[tried], tried + 0.58, tried + 1.42, color=INK, linewidth=1.4, label="Observed"
     )
@@ -108,14 +110,14 @@ def chains(
     sampled = [name for name, m in analysis._results["models"].items() if m["engine"] == "mcmc"]
     model = model or next(iter(sampled), None)
     record = analysis._model(model)
-    if model not in sampled:
+    if model is None or model not in sampled:
         raise InputError("Trace and rank plots need a model that was sampled with engine='mcmc'.")
     sizes = np.nan_to_num(column(record["diagnostics"]["by_level"], "ess_bulk"))
     level = level or int(sizes.argmin()) + 1
-    draws = analysis.draws[model]["posterior"]["p"].isel(dose=level - 1, drop=True)
+    draws: Any = analysis.draws[model]["posterior"]["p"].isel(dose=level - 1, drop=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of densities that are never shown, and of ArviZ's future
-        _stack.plot_chains(kind, draws, ax)  # type: ignore[arg-type]
+        _stack.plot_chains(kind, draws, ax)
     for line in ax.lines if kind == "trace" else ():
         line.set(linewidth=0.4, alpha=0.6)
     ax.set_title("", loc="center")

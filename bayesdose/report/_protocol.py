@@ -11,12 +11,17 @@ from bayesdose._wording import listed, plural, sentence, setting
 from bayesdose.analysis._priors import describe_prior
 from bayesdose.analysis._sensitivity import lowered, model_title
 from bayesdose.analysis._setup import complete
+from bayesdose.designs._boin import BOIN
+from bayesdose.designs._crm import CRM
 from bayesdose.designs._design import Design
 from bayesdose.designs._interval import IntervalDesign
 from bayesdose.designs._three_plus_three import ThreePlusThree
+from bayesdose.designs._tite_boin import TiteBOIN
+from bayesdose.designs._tite_crm import TiteCRM
 from bayesdose.evaluation._pathways import pathways
 from bayesdose.evaluation._study import compare_designs
 from bayesdose.plan._plan import Plan
+from bayesdose.plan._tables import keys_of
 from bayesdose.report._cells import number
 from bayesdose.report._citations import Citations
 from bayesdose.report._design_figures import flowchart
@@ -34,8 +39,9 @@ def protocol_document(plan: Plan, **running: Any) -> Document:
     plan, cite, prose = complete(plan), Citations(), design._prose()
     doses, name = design._doses, lowered(design._title).removesuffix(" design")
     lead = (
-        f"The trial uses the {name} design {cite(design._citation)} to find the maximum tolerated dose "
-        f"(MTD): the dose whose rate of dose-limiting toxicity (DLT) is closest to {setting(design.target)}."
+        f"The trial uses the {name} design {cite(design._citation)} to find the maximum tolerated "
+        "dose (MTD): the dose whose rate of dose-limiting toxicity (DLT) is closest to "
+        f"{setting(design.target)}."
     )
     ladder = [f"{label} (level {k})" for k, label in enumerate(doses.labels, start=1)]
     counted = "replaced" if design.replace_unevaluable else "counted towards it"
@@ -45,7 +51,8 @@ def protocol_document(plan: Plan, **running: Any) -> Document:
         ("Cohorts", _cohorts(design)),
         (
             "Sample size",
-            f"At most {plural(design.max_patients, 'patient')}. Unevaluable patients are {counted}, and are left out of every decision.",
+            f"At most {plural(design.max_patients, 'patient')}. Unevaluable patients are "
+            f"{counted}, and are left out of every decision.",
         ),
         *([("DLT window", f"{plan.window:g} days from the first dose")] if plan.window else []),
     ]
@@ -53,7 +60,8 @@ def protocol_document(plan: Plan, **running: Any) -> Document:
     if design.stop_at:
         stops.insert(
             -1,
-            f"the current dose has {design.stop_at} or more patients and the next cohort would stay on it",
+            f"the current dose has {design.stop_at} or more patients and the next cohort would "
+            "stay on it",
         )
     sections = [
         Section("Dose escalation", _rules(design)),
@@ -149,7 +157,8 @@ def _priors(plan: Plan, design: Design) -> list[Block]:
     facts = [
         (
             title,
-            f"{use[title]}. {sentence(model._describe())}. Worth about {number(described[title]['ess'])} patients a dose.",
+            f"{use[title]}. {sentence(model._describe())}. Worth about "
+            f"{number(described[title]['ess'])} patients a dose.",
         )
         for title, model in models.items()
     ]
@@ -161,14 +170,23 @@ def _characteristics(
 ) -> list[Block]:
     designs = {design._title: design} | dict(list(plan.designs.items())[1:])
     text = (
-        "How the design behaves if the true DLT rates are as in each scenario. The optimal benchmark "
-        f"{cite('oquigley2002')} knows every patient's outcome at every dose."
+        "How the design behaves if the true DLT rates are as in each scenario. The optimal "
+        f"benchmark {cite('oquigley2002')} knows every patient's outcome at every dose."
     )
+    parent: Any = {TiteBOIN: BOIN, TiteCRM: CRM}.get(type(design))
+    if parent and plan.timing and parent not in map(type, designs.values()):
+        designs[parent._title] = parent(**{key: getattr(design, key) for key in keys_of(parent)})
     if not any(isinstance(other, ThreePlusThree) for other in designs.values()):
         designs["3+3"] = ThreePlusThree(design.target, design.doses, start=design.start)
-        text += f" The 3+3 design {cite('storer1989')} needs six patients at its MTD and has no expansion cohort."
+        text += (
+            f" The 3+3 design {cite('storer1989')} needs six patients at its MTD and has no "
+            "expansion cohort."
+        )
     if design._uses_pending and plan.timing is None:
-        text += " The plan has no [timing] section, so these figures assume that nobody is pending at a decision."
+        text += (
+            " The plan has no [timing] section, so these figures assume that nobody is pending "
+            "at a decision."
+        )
     settings = plan._simulation
     result = compare_designs(
         designs, plan.scenarios, settings.trials, settings.seed, timing=plan.timing, **running
@@ -178,7 +196,10 @@ def _characteristics(
 
 def _first_cohorts(design: Design, cite: Citations) -> list[Block]:
     depth = 4 if design._first_size == 1 else 2 if design._sizes.max() <= 6 else 1
-    text = f"Every outcome of the first {plural(depth, 'cohort')} and the dose that follows {cite('yap2017')}"
+    text = (
+        f"Every outcome of the first {plural(depth, 'cohort')} and the dose that follows "
+        f"{cite('yap2017')}"
+    )
     return [
         Paragraph(text + ", once all are complete" * design._uses_pending + "."),
         *pathway_blocks(design, pathways(design, cohorts=depth)),

@@ -1,6 +1,6 @@
 """Figures of a prior sensitivity study."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -69,8 +69,8 @@ def selection_map(ax: "Axes", study: SensitivityStudy) -> None:
             ]
         for place, (tag, own, fit) in enumerate(cells):
             fill = _SIDES[_side(fit, study)][1]
-            edge = {"edgecolor": INK if own else "none", "linewidth": 1.1}
-            boxes.append(Rectangle((place + 0.04, row - 0.2), 0.92, 0.6, facecolor=fill, **edge))  # type: ignore[arg-type]
+            edge: dict[str, Any] = {"edgecolor": INK if own else "none", "linewidth": 1.1}
+            boxes.append(Rectangle((place + 0.04, row - 0.2), 0.92, 0.6, facecolor=fill, **edge))
             chance = at_mtd(fit)["p_mtd"]
             text = brief(study.trial, fit["mtd_level"]) + (
                 "" if chance is None else f"\n{percent(chance, 0)}"
@@ -125,8 +125,8 @@ def estimates(ax: "Axes", study: SensitivityStudy) -> None:
         title.replace(" model\n", "\n").replace("skeleton ", "").replace(" level", "")
         for title, _ in rows
     ]
-    turned = {"rotation": 90} if len(rows) > 8 else {}
-    ax.set_xticks(middles, titles, fontsize=7, parse_math=False, **turned)  # type: ignore[arg-type]
+    turned: dict[str, Any] = {"rotation": 90} if len(rows) > 8 else {}
+    ax.set_xticks(middles, titles, fontsize=7, parse_math=False, **turned)
     ax.set_xlim(-1, start - 2)
     ax.tick_params(axis="x", length=0)
     percent_axis(ax, "DLT rate at the selected dose")

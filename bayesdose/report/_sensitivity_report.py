@@ -14,6 +14,8 @@ from bayesdose.report._document import Block, Bullets, Figure, Heading, Paragrap
 from bayesdose.report._style import tick_labels
 from bayesdose.trial._trial import Trial
 
+_MOST_RANGES = 6
+
 
 def sensitivity_blocks(study: SensitivityStudy) -> list[Block]:
     """The whole study, but for its verdict."""
@@ -31,7 +33,8 @@ def sensitivity_blocks(study: SensitivityStudy) -> list[Block]:
         "sensitivity-estimates",
         f"The estimated DLT rate and its {setting(record['width'])} interval at the dose that each "
         "prior selects, in the order of the figure above.",
-        "One estimate and interval for each prior, beside the target. The table of fits has the values.",
+        "One estimate and interval for each prior, beside the target. The table of fits has the "
+        "values.",
         [partial(figures.estimates, study=study)],
         (7.0, 2.8 if rows <= 8 else 3.8),
     )
@@ -58,6 +61,8 @@ def _tipping_table(study: SensitivityStudy) -> Table:
         ]
         if len(runs) == 1:
             runs = [f"{study.trial._name(sweep['ranges'][0]['mtd_level'])} throughout"]
+        if len(runs) > _MOST_RANGES:
+            runs = _around(runs, sweep)
         own = DASH if sweep["value"] is None else f"{sweep['value']:.3g}"
         examined = f"{values[0]:.3g} to {values[-1]:.3g}"
         rows.append([sweep["title"], in_words(sweep["setting"]), own, examined, "; ".join(runs)])
@@ -67,6 +72,14 @@ def _tipping_table(study: SensitivityStudy) -> Table:
         "for the ordered logit, that centres its prior."
     )
     return Table("Tipping points.", header, rows, words=(0, 1, 4), note=note)
+
+
+def _around(runs: list[str], sweep: Record) -> list[str]:
+    """The range that holds the model's own value, and its neighbours."""
+    value = sweep["points"][0]["value"] if sweep["value"] is None else sweep["value"]
+    own = next(place for place, run in enumerate(sweep["ranges"]) if value <= run["to"])
+    near = runs[max(own - 1, 0) : own + 2]
+    return [*near, f"{len(runs) - len(near)} more ranges are in tipping_points.csv"]
 
 
 def _fits_table(study: SensitivityStudy) -> Table:
@@ -122,7 +135,8 @@ def prior_blocks(trial: Trial, target: float, priors: dict[str, Record]) -> list
     ]
     figure = Figure(
         "priors",
-        "Each prior's chance that a dose is above the target. A value near 0% or 100% is a strong belief.",
+        "Each prior's chance that a dose is above the target. A value near 0% or 100% is a "
+        "strong belief.",
         "The prior chance of exceeding the target, by dose, one line a model. "
         + (" ".join(warnings) or "No prior is sure at any dose in use."),
         [partial(figures.priors, trial=trial, target=target, described=priors)],
@@ -156,7 +170,8 @@ def _influence_table(study: SensitivityStudy) -> Table:
             [prior["title"], number(prior["ess"]), conflict, *distances, scaling["diagnosis"]]
         )
     return Table(
-        f"The weight of each prior beside the trial's {plural(int(study.trial.patients.sum()), 'patient')}.",
+        "The weight of each prior beside the trial's "
+        f"{plural(int(study.trial.patients.sum()), 'patient')}.",
         [
             "Model",
             "Worth, in patients",
@@ -167,9 +182,11 @@ def _influence_table(study: SensitivityStudy) -> Table:
         ],
         rows,
         words=(0, 5),
-        note="Worth is the effective sample size, as a median over the tried doses. A small p means "
-        "that the prior did not expect these data. Power scaling is of the DLT rate at the "
-        f"headline MTD; above {POWER_SCALING_LIMIT} counts as sensitive.",
+        note=(
+            "Worth is the effective sample size, as a median over the tried doses. A small p "
+            "means that the prior did not expect these data. Power scaling is of the DLT rate at "
+            f"the headline MTD; above {POWER_SCALING_LIMIT} counts as sensitive."
+        ),
     )
 
 
@@ -180,7 +197,8 @@ def _fragility(record: Record, trial: Trial) -> list[Block]:
         blocks += [
             Paragraph(
                 f"The headline MTD moves if {plural(found['changes'], 'patient outcome')} "
-                f"{'is' if found['changes'] == 1 else 'are'} changed, in {plural(found['count'], 'way')}{shown}:"
+                f"{'is' if found['changes'] == 1 else 'are'} changed, in "
+                f"{plural(found['count'], 'way')}{shown}:"
             ),
             Bullets([_way(way, trial) for way in found["ways"]]),
         ]
@@ -193,8 +211,9 @@ def _fragility(record: Record, trial: Trial) -> list[Block]:
     if counted := record["unevaluable"]:
         blocks.append(
             Paragraph(
-                f"Counting the {plural(int(trial.unevaluable.sum()), 'unevaluable patient')} as DLTs gives "
-                f"{trial._name(counted['as_dlts'])}; as free of DLT, {trial._name(counted['as_non_dlts'])}."
+                f"Counting the {plural(int(trial.unevaluable.sum()), 'unevaluable patient')} as "
+                f"DLTs gives {trial._name(counted['as_dlts'])}; as free of DLT, "
+                f"{trial._name(counted['as_non_dlts'])}."
             )
         )
     return blocks
@@ -204,7 +223,10 @@ def _way(way: Record, trial: Trial) -> str:
     changes = []
     for level, added in enumerate(way["dlts_added"], start=1):
         if added:
-            text = f"{plural(abs(added), 'more DLT' if added > 0 else 'fewer DLT')} at {trial._name(level)}"
+            text = (
+                f"{plural(abs(added), 'more DLT' if added > 0 else 'fewer DLT')} at "
+                f"{trial._name(level)}"
+            )
             ids = [p.id for p in trial.records if p.level == level and p.evaluable and p.dlt]
             among = added < 0 and trial.ordered and len(ids) <= 6
             changes.append(text + f" (of patient{'s' * (len(ids) > 1)} {', '.join(ids)})" * among)
@@ -217,9 +239,15 @@ def _slider(study: SensitivityStudy) -> Slider:
         points = []
         for fit in sweep["points"]:
             at = at_mtd(fit)
-            text = f"With {in_words(sweep['setting'])} {fit['value']:.3g}, {trial._name(fit['mtd_level'])} is selected"
+            text = (
+                f"With {in_words(sweep['setting'])} {fit['value']:.3g}, "
+                f"{trial._name(fit['mtd_level'])} is selected"
+            )
             if fit["mtd_level"]:
-                text += f": DLT rate {chance(at['mean'])} ({interval(at)}), Pr(MTD) {chance(at['p_mtd'])}"
+                text += (
+                    f": DLT rate {chance(at['mean'])} ({interval(at)}), Pr(MTD) "
+                    f"{chance(at['p_mtd'])}"
+                )
             curves = {k: [v and round(v, 4) for v in fit[k]] for k in ("mean", "lower", "upper")}
             points.append({"text": f"{text}.", "level": fit["mtd_level"], **curves})
         values = [fit["value"] for fit in sweep["points"]]

@@ -171,8 +171,8 @@ def time_saved(result: "xr.Dataset", designs: Mapping[str, Design]) -> list[str]
             time, accuracy = float(change["duration"]), 100 * float(change["correct_selection"])
             lines.append(
                 f"Against {base}, {name} {'saves' if time <= 0 else 'adds'} {abs(time):.1f} "
-                f"{result.attrs['time_unit']} on average, for a change of {accuracy:+.1f} points in "
-                "correct selection."
+                f"{result.attrs['time_unit']} on average, for a change of {accuracy:+.1f} points "
+                "in correct selection."
             )
     return lines
 
@@ -201,15 +201,16 @@ def _by_dose(one: "xr.Dataset", brief: bool) -> Table:
     rows.append(
         ["Optimal benchmark", "Selected %", *map(_points, one["optimal_selected"].values), ""]
     )
-    name = str(one["scenario"].item())
     key = "* marks the true MTD" if one["true_mtd"].any() else "selecting none is correct"
-    caption = f"{'Scenario ' * name[:1].isdigit()}{name}, by dose level ({key})."
+    caption = f"{figures.scenario_name(one)}, by dose level ({key})."
     return Table(caption, ["Design", "", *map(str, levels), "None"], rows, (0, 1), marked=[0])
 
 
 def _figures(result: "xr.Dataset", brief: bool) -> list[Block]:
     titles = {
-        "correct_selection": "The chance of selecting the true MTD, or no dose when all are too toxic.",
+        "correct_selection": (
+            "The chance of selecting the true MTD, or no dose when all are too toxic."
+        ),
         "patients_above_mtd": "The mean number of patients treated above the true MTD.",
         "duration": "The mean time from the first dose to the last outcome.",
     }
@@ -224,17 +225,17 @@ def _figures(result: "xr.Dataset", brief: bool) -> list[Block]:
         for name, caption in titles.items()
         if name in result
     ]
-    names = result["scenario"].values.tolist()
+    panels = [partial(figures.selection_key, result=result)]
+    for name in result["scenario"].values.tolist():
+        panels.append(partial(figures.selection, result=result, scenario=name, legend=False))
     selection = Figure(
         "selection",
-        "How often each dose level is selected. Under each level is its true DLT rate; * marks the true MTD.",
+        "How often each dose level is selected. Under each level is its true DLT rate; "
+        "* marks the true MTD.",
         "Bars of selection by dose, a panel per scenario; the tables give the values.",
-        [
-            partial(figures.selection, result=result, scenario=name, legend=not k)
-            for k, name in enumerate(names)
-        ],
-        (7.0, 1.8 * -(-len(names) // 2) + 0.6 * (len(names) == 1)),
-        columns=min(2, len(names)),
+        panels,
+        (7.0, 1.9 * -(-len(panels) // 2)),
+        columns=2,
     )
     return blocks if brief else [*blocks, selection]
 

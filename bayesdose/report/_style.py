@@ -24,7 +24,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 INK, GREY, PALE = "#1d2733", "#66727f", "#e6eaee"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, INK, GREY)
 MARKERS = "osD^vPX*"
-HATCHES = ("", "////", "\\\\\\\\", "xxxx")
+_HATCHES = ("", "////", "\\\\\\\\", "xxxx")
 
 _RC: dict[Any, Any] = {
     "font.size": 9,
@@ -32,6 +32,7 @@ _RC: dict[Any, Any] = {
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.edgecolor": GREY,
     "axes.titlesize": 9.5,
     "axes.titleweight": "bold",
@@ -54,8 +55,7 @@ def styled() -> Iterator[None]:
     """Draw in the house style, without touching the user's own settings."""
     import matplotlib as mpl
 
-    colours = {"axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS)}
-    with mpl.rc_context(_RC | colours), warnings.catch_warnings():
+    with mpl.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # SVG text uses the reader's fonts
         yield
 
@@ -108,6 +108,11 @@ def percent_axis(ax: "Axes", title: str, top: float | None = 1.0) -> None:
     ax.set_ylim(*((0, None) if top is None else (-0.03 * top, 1.04 * top)))
     ax.grid(axis="y", color=PALE, linewidth=0.6)
     ax.set_axisbelow(True)
+
+
+def bar_style(place: int) -> dict[str, Any]:
+    """The colour and hatching of one series of bars."""
+    return {"color": COLOURS[place % 8], "hatch": _HATCHES[place % 4], "ec": "white", "lw": 0}
 
 
 def legend_above(ax: "Axes", columns: int = 4) -> None:

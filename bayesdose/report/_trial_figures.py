@@ -1,6 +1,6 @@
 """Figures of a trial's patients."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from bayesdose.trial._trial import Patient, Trial
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OUTCOMES = {
+_OUTCOMES: dict[str, dict[str, Any]] = {
     "No DLT": {"marker": "o", "color": BLUE},
     "DLT": {"marker": "X", "color": RED},
     "Pending": {"marker": ">", "color": BLUE, "markerfacecolor": "white"},
@@ -43,7 +43,7 @@ def _mark(ax: "Axes", patients: list[Patient], x: list[float], y: list[float], s
     for name, style in _OUTCOMES.items():
         if (chosen := kinds == name).any():
             scale = size * (1.25 if name == "DLT" else 1)
-            ax.plot(np.array(x)[chosen], np.array(y)[chosen], ls="", ms=scale, label=name, **style)  # type: ignore[arg-type]
+            ax.plot(np.array(x)[chosen], np.array(y)[chosen], ls="", ms=scale, label=name, **style)
 
 
 def course(ax: "Axes", trial: Trial, audit: list[Record] | None = None) -> None:

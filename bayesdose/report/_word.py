@@ -63,13 +63,13 @@ class _Writer:
         page.left_margin = page.right_margin = Emu((page.page_width - Inches(_WIDTH)) // 2)
         page.top_margin = page.bottom_margin = Inches(0.8)
         about.title, about.author, about.comments = printable(document.title)[:250], "", ""
-        styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10)
+        styles["Normal"].font.name, styles["Normal"].font.size = "Arial", Pt(9.5)
         styles["Normal"].paragraph_format.space_after = Pt(6)
         styles["Normal"].paragraph_format.line_spacing = 1.05
-        styles["Title"].font.size = Pt(20)
+        styles["Title"].font.size = Pt(18)
         styles["Caption"].font.bold, styles["Caption"].font.color.rgb = False, RGBColor(29, 39, 51)
         styles["Caption"].paragraph_format.space_before = Pt(6)
-        for name, size in (("Lead", 11.5), ("Note", 8.5), ("Cell", 8.5), ("Number", 8.5)):
+        for name, size in (("Lead", 11), ("Note", 8), ("Cell", 8), ("Number", 8)):
             style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
             style.base_style, style.font.size = styles["Normal"], Pt(size)
             if name in ("Cell", "Number"):
@@ -111,7 +111,7 @@ class _Writer:
         self._caption("Table", table).paragraph_format.keep_with_next = True
         columns = range(len(table.header))
         needs = [
-            2.5
+            3.5
             + min(
                 42,
                 max([*map(len, table.header[k].split()), *(len(row[k]) for row in table.rows), 1]),

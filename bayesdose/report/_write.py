@@ -74,7 +74,6 @@ def save(
     """
     if not isinstance(analysis, Analysis):
         raise InputError(f"save takes an Analysis, not {type(analysis).__name__}.")
-    formats = [formats] if isinstance(formats, str) else formats
     formats = checked("formats", Annotated[Sequence[Format], LIST], formats)
     results = analysis._results
     tables = {

@@ -255,9 +255,15 @@ class Trial:
         records = tuple(replace(p, level=places[p.level - 1]) for p in self.records)
         return replace(self, labels=labels, records=records)
 
+    @cached_property
+    def _runs(self) -> tuple[tuple[Patient, ...], ...]:
+        """The cohorts or, failing those, the runs at one dose. Each began with a decision."""
+        runs = groupby(self.records if self.ordered else (), lambda patient: patient.level)
+        return self.cohorts or tuple(tuple(run) for _, run in runs)
+
     def _before(self, cohort: int) -> Self:
         """The trial as it was known when the cohort at this position, from 0, began."""
-        cohorts = self.cohorts or ()
+        cohorts = self._runs
         now = min((p.start for p in cohorts[cohort] if p.start is not None), default=None)
 
         def then(patient: Patient) -> Patient:

@@ -163,6 +163,30 @@ def test_sensitivity_sample_size_and_pathways_take_flags(run):
     assert [path["probability"] for path in paths] == pytest.approx([1 / 8, 3 / 8, 3 / 8, 1 / 8])
 
 
+def test_a_model_family_can_be_chosen_by_flag(run):
+    flags = (
+        "--doses",
+        "10,20",
+        "--target",
+        0.3,
+        "--model",
+        "blrm",
+        "--vary",
+        "alpha_sd=1",
+        "--json",
+    )
+    found = run("sensitivity", "1NNN 2NTN", *flags).json
+    assert [(sweep["model"], sweep["setting"]) for sweep in found["sweeps"]] == [
+        ("blrm", "alpha_sd")
+    ]
+
+
+def test_next_sees_a_skipped_dose_without_a_cohort_column(run, tmp_path):
+    (tmp_path / "trial.csv").write_text("id,dose,dlt\nA,10,0\nB,10,0\nC,40,0\n")
+    ran = run("next", "trial.csv", "--target", 0.3, "--doses", "10,20,40")
+    assert "patient C at dose 40 was treated above the recommended dose" in ran.text
+
+
 def test_next_points_out_a_departure_and_reads_standard_input(run, monkeypatch):
     run("init")
     monkeypatch.setattr(
@@ -193,7 +217,10 @@ def test_next_points_out_a_departure_and_reads_standard_input(run, monkeypatch):
     ],
 )
 def test_quick_paths_load_no_heavy_library(code, absent):
-    script = f"import sys\nfrom bayesdose.cli._main import main\ntry: {code}\nfinally: print(*sys.modules)"
+    script = (
+        f"import sys\nfrom bayesdose.cli._main import main\ntry: {code}\nfinally: "
+        "print(*sys.modules)"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.split()

@@ -10,7 +10,8 @@ FAMILIES = {
     "time to event": 'type = "tite_boin"',
     "time-to-event model": 'type = "tite_crm"\nmodel = "crm"',
     "model": 'type = "crm"\nmodel = "crm"',
-    "overdose control": 'type = "ewoc"\nmodel = {type = "blrm", reference_dose = 40, prior_mean = [-1.5, 0], prior_sd = [1, 0.7]}',
+    "overdose control": 'type = "ewoc"\nmodel = {type = "blrm", reference_dose = 40, '
+    "prior_mean = [-1.5, 0], prior_sd = [1, 0.7]}",
     "penalty": 'type = "penalty"',
     "up and down": 'type = "biased_coin"',
     "three plus three": 'type = "three_plus_three"',

@@ -140,6 +140,12 @@ def test_an_own_table_is_checked_for_gaps_and_contradictions(change, message):
         bd.TableDesign(**{"max_patients": 9} | OWN | change)
 
 
+def test_titration_does_not_fill_a_cohort_at_a_dose_that_an_own_table_eliminated():
+    columns = {"patients": [1, 2], "escalate": [0, 0], "deescalate": [1, 1], "eliminate": [1, 1]}
+    design = bd.TableDesign(max_patients=3, titration=True, **columns)
+    assert design.decide(outcomes("1N 2T")).next_level == 1
+
+
 def test_an_own_table_says_when_it_has_no_row():
     decision = bd.TableDesign(max_patients=9, **OWN).decide(outcomes("2NTTN"))
     assert decision.next_level == 1

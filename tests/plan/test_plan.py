@@ -53,6 +53,7 @@ def read(tmp_path):
         (HEAD + "[models.m]\ntype = 'power'\nprior_variance = 2", "unknown key 'prior_variance'"),
         (HEAD + "[models.'../m']\ntype = 'power'", "letters, digits"),
         (HEAD + "[models.m]\ntype = 'power'\n[sensitivity.m]\nprior_sd = [-1]", "prior_sd = -1"),
+        (HEAD + "[design]\ntype = 'crm'\n[models.m]\ntype = 'power'\nprior_sd = 2", 'model = "m"'),
         (HEAD + "[analysis]\nengine = 'stan'", "must be 'mcmc' or 'exact'"),
         (HEAD + "[scenarios]\nlow = [0.1]", "1 DLT rates for 4 doses"),
         (

@@ -106,6 +106,9 @@ def _is_list(value: Any) -> bool:
     return np.iterable(value) and not isinstance(value, str)
 
 
+#: The default of a field that `_check` works out from the others.
+DERIVED: Any = None
+
 LIST = BeforeValidator(_as_tuple)
 INCREASING = AfterValidator(_increasing)
 

@@ -9,7 +9,6 @@ from scipy import stats
 import bayesdose as bd
 
 ROOT = Path(__file__).parent.parent
-SAMPLES = Path(__file__).parent / "samples"
 SKELETON = [0.1, 0.2, 0.35, 0.5]
 AMOUNTS = [10, 20, 40, 80]
 MODELS = {

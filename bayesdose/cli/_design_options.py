@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from bayesdose._errors import InputError, suggest
+from bayesdose._wording import listed
 from bayesdose.cli._options import PlanPath, pairs, parse_doses, without_flags
 
 if TYPE_CHECKING:
     from bayesdose.plan._plan import Plan
     from bayesdose.plan._tables import Table
+
+_ALIASES = {"3+3": "three_plus_three", "mtpi2": "keyboard", "mtpi_2": "keyboard"}
 
 
 def _design(text: str, *names: str) -> Any:
@@ -82,51 +85,41 @@ class Designing:
         return plan, plan.designs[names[0]]
 
     def _improvised(self, flags: "Table", doses: int | None, window: float | None) -> "Plan":
-        from bayesdose.plan._designs import DESIGNS, read_decision_table
         from bayesdose.plan._plan import Plan
-        from bayesdose.plan._tables import keys_of
 
-        head = {name: flags.pop(name) for name in ("target", "doses", "unit", "window")}
-        if head["target"] is None:
-            raise InputError(
-                "Give the target DLT rate, such as --target 0.3, or a plan with --plan."
-            )
-        head |= {
-            "doses": doses if self.doses is None else parse_doses(self.doses),
-            "window": window if self.window is None else self.window,
-        }
-        if head["doses"] is None:
+        if self.target is None:
+            raise InputError("Give the target DLT rate, such as --target 0.3, or a --plan.")
+        if self.doses is None and doses is None:
             raise InputError("Say how many doses there are, or list them, with --doses.")
-        table, extra = flags.pop("table"), pairs(flags.pop("option"), "--option")
-        settings = {
-            name: value for name, value in flags.items() if value is not None and value is not False
-        }
+        settings = {k: v for k, v in flags.items() if v is not None and v is not False}
+        head = {k: settings.pop(k) for k in ("target", "doses", "unit", "window") if k in settings}
+        head["doses"] = doses if self.doses is None else parse_doses(self.doses)
+        if window is not None:
+            head.setdefault("window", window)
+        extra = pairs(settings.pop("option", None), "--option")
         settings |= {name: _toml_value(text) for name, text in extra.items()}
-        kinds, designs = self.design or ["table" if table else "boin"], {}
-        for kind in (_ALIASES.get(name := kind.lower().replace("-", "_"), name) for kind in kinds):
-            if kind not in DESIGNS:
-                raise InputError(f"--design: unknown type '{kind}'. {suggest(kind, DESIGNS)}")
-            own = {
-                k: v for k, v in settings.items() if k in keys_of(DESIGNS[kind]) or len(kinds) == 1
-            }
-            designs[kind] = {
-                "type": kind,
-                **own,
-                **(read_decision_table(table) if table and kind == "table" else {}),
-            }
-        for name in {*settings, *["patients"] * bool(table)} - {
-            key for own in designs.values() for key in own
-        }:
-            raise InputError(
-                f"None of these designs takes '{'table' if name == 'patients' else name}'."
-            )
-        return Plan(
-            {name: value for name, value in head.items() if value is not None}
-            | {"designs": designs}
-        )
+        kinds = self.design or ["table" if self.table else "boin"]
+        return Plan(head | {"designs": _tables(kinds, settings)})
 
 
-_ALIASES = {"3+3": "three_plus_three", "mtpi2": "keyboard", "mtpi_2": "keyboard"}
+def _tables(kinds: list[str], settings: "Table") -> "Table":
+    """A plan's table for each kind of design, with those of the settings that it takes."""
+    from bayesdose.plan._designs import DESIGNS, read_decision_table
+    from bayesdose.plan._tables import keys_of
+
+    tables, unused = {}, set(settings)
+    for typed in kinds:
+        kind = typed.lower().replace("-", "_")
+        if (kind := _ALIASES.get(kind, kind)) not in DESIGNS:
+            raise InputError(f"--design: unknown type '{kind}'. {suggest(kind, DESIGNS)}")
+        keys = keys_of(DESIGNS[kind]) + ["table"] * (kind == "table")
+        own = {name: value for name, value in settings.items() if name in keys}
+        unused -= set(own)
+        columns = read_decision_table(own.pop("table")) if "table" in own else {}
+        tables[kind] = {"type": kind, **own, **columns}
+    for name in sorted(unused):
+        raise InputError(f"'{name}' is not a setting of {listed(tables, 'or')}.")
+    return tables
 
 
 def _toml_value(text: str) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import InstanceOf
 
 from bayesdose._errors import InputError
-from bayesdose._values import Probability, Value
+from bayesdose._values import DERIVED, Probability, Value
 from bayesdose.designs._design import Design
 from bayesdose.designs._states import States
 from bayesdose.models._counts import Counts, distinct, row_keys
@@ -55,7 +55,7 @@ class ModelBasedDesign(Design, _ModelFirst):
     """
 
     target: Probability = 0.25
-    doses: Doses = field(default=0, kw_only=True)
+    doses: Doses = field(default=DERIVED, kw_only=True)
 
     def _check(self) -> None:
         if not self.doses:

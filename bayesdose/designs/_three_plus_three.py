@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from bayesdose._errors import InputError
-from bayesdose._values import Bools, Ints, Size
+from bayesdose._values import DERIVED, Bools, Ints, Size
 from bayesdose.designs._decision import Prose
 from bayesdose.designs._design import Design, observed
 from bayesdose.designs._states import Moves, States, Stop, first_level, last_level
@@ -23,7 +23,7 @@ class SixAtMost(Design):
         select_top: Whether the top dose is the MTD when it is tolerated. If not, there is none.
     """
 
-    max_patients: Size = 0
+    max_patients: Size = DERIVED
     _: KW_ONLY
     replace_unevaluable: bool = True
     select_top: bool = True

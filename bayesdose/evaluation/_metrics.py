@@ -23,6 +23,7 @@ MEASURES = {
     "sample_size": "mean patients in a trial",
     "toxicity_rate": "mean share of a trial's patients with a DLT",
     "poor_allocation": "chance that the true MTD gets at most N/J patients",
+    "poor_allocation_strict": "chance that the true MTD gets fewer than N/J patients",
     "high_toxicity": "chance of more than N × target DLTs",
     "overdose_60": "chance that over 60% of patients are treated above the true MTD",
     "overdose_80": "chance that over 80% of patients are treated above the true MTD",
@@ -61,8 +62,9 @@ def outcomes(endings: Endings, design: Design, mtd: Bools) -> Floats:
         at / divisor,
         total,
         toxic / divisor,
-        # Liu and Yuan's text says "fewer than", but their tables count N/J itself too.
+        # Liu and Yuan's text and Table 3 have "fewer than"; their Table 4 counts N/J itself too.
         (at * levels <= design.max_patients) & (where.size > 0),
+        (at * levels < design.max_patients) & (where.size > 0),
         toxic > design.max_patients * design.target + 1e-9,
         5 * above > 3 * total,
         5 * above > 4 * total,

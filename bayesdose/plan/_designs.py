@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -116,6 +117,8 @@ def read_decision_table(path: Path) -> Table:
             header.pop()
         columns: Table = {name: [] for name in header}
         require_known(columns, _COLUMNS)
+        for name in (name for name in _COLUMNS[:4] if name not in columns):
+            raise InputError(f"needs a column '{name}'. Leave a cell empty for never.")
         if len(columns) < len(header):
             raise InputError("has two columns with the same header.")
         for line, row in rows[1:]:
@@ -123,13 +126,15 @@ def read_decision_table(path: Path) -> Table:
                 raise InputError(f"row {line} has {len(row)} cells for {len(header)} columns.")
             for name, cell in zip(header, row, strict=False):
                 columns[name].append(_count(cell.strip(), f"row {line}, column {name}"))
+            if columns["patients"][-1] == NONE:
+                raise InputError(f"row {line} has no number of patients.")
     return columns
 
 
 def _count(cell: str, place: str) -> int | str:
     if cell.lower() in ("", "-", "–", "na", "n/a", "never", NONE):
         return NONE
-    digits = cell.removesuffix(".0")
-    if not (digits.isascii() and digits.isdigit() and len(digits) < 7):
-        raise InputError(f"{place}: '{cell}' is not a count. Leave the cell empty for never.")
-    return int(digits)
+    with suppress(ValueError):
+        if (count := float(cell.replace(",", "."))).is_integer():
+            return int(count)
+    raise InputError(f"{place}: '{cell}' is not a count. Leave the cell empty for never.")

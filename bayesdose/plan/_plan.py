@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesdose._errors import InputError, located, suggest
-from bayesdose._values import Probability, checked
+from bayesdose._values import Probability, Size, checked
 from bayesdose.designs._design import Design
 from bayesdose.evaluation._scenarios import default_scenarios, named_scenarios, random_scenarios
 from bayesdose.evaluation._timing import Timing
@@ -57,8 +57,8 @@ class Plan:
 
     def __init__(self, content: Mapping[str, Any]) -> None:
         table = as_table(content)
-        version = table.pop("format_version", 1)
-        if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
+        version = checked("format_version", Size, table.pop("format_version", 1))
+        if version > FORMAT_VERSION:
             raise InputError(
                 f"format_version = {version!r}: this bayesdose reads plans up to version "
                 f"{FORMAT_VERSION}. Upgrade bayesdose."

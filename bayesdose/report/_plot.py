@@ -41,12 +41,14 @@ def plot(
     kind = next(iter(kinds)) if kind is None else kind
     if kind not in kinds:
         raise InputError(f"There is no figure '{kind}' of this result. {suggest(kind, kinds)}")
-    with styled():
-        if ax is None:
-            from matplotlib import pyplot
+    if ax is None:
+        from matplotlib import pyplot
 
-            height = 5 if kind in ("sensitivity", "flowchart", "follow_up", "pathways") else 3.4
-            ax = pyplot.subplots(figsize=(7.5, height), layout="constrained")[1]
+        # Made outside the style, whose exit would undo a notebook's switch to interactive mode.
+        height = 5 if kind in ("sensitivity", "flowchart", "follow_up", "pathways") else 3.4
+        figure = pyplot.figure(figsize=(7.5, height), layout="constrained")
+    with styled():
+        ax = figure.subplots() if ax is None else ax
         kinds[kind](ax, **options)
     return ax
 

@@ -34,6 +34,7 @@ _OVERALL = {
     },
     "Risks, in percent of trials": {
         "poor_allocation": "Poor allocation",
+        "poor_allocation_strict": "The same, strict",
         "high_toxicity": "High toxicity",
         "overdose_60": "Overdose 60%",
         "overdose_80": "Overdose 80%",
@@ -48,8 +49,9 @@ _OVERALL = {
 }
 _COUNTS = ("patients", "sample", "duration", "time", "turned")
 _RISKS = (
-    "Poor allocation: at most N/J patients at the MTD. High toxicity: more than N × target DLTs. "
-    "Overdose: over 60% or 80% of patients above the MTD. Underdose: over 80% below it."
+    "Poor allocation: at most N/J patients at the MTD, or strictly fewer. High toxicity: more "
+    "than N × target DLTs. Overdose: over 60% or 80% of patients above the MTD. Underdose: over "
+    "80% below it."
 )
 
 

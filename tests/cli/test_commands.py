@@ -51,7 +51,7 @@ def test_the_demo_ends_with_20_mg_and_the_reports_path(run):
         ("next 1NNN --target 0.3", "--doses"),
         ("next 6NNN --plan plan.toml", "run from 1 to 5"),
         ("boundaries --target 0.3 --design crm", "no decision table"),
-        ("boundaries --target 0.3 --design ccd --phi1 0.1", "unknown key 'phi1'"),
+        ("boundaries --target 0.3 --design ccd --phi1 0.1", "'phi1' is not a setting of ccd"),
         ("simulate --target 0.3 --scenario 0.1,x", "--scenario"),
         ("simulate --target 0.3 --vary prior_sd=1,2", "cannot vary 'prior_sd'"),
         ("simulate --plan plan.toml --design bion", "Did you mean 'boin'"),

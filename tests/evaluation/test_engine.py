@@ -45,6 +45,7 @@ def test_the_engine_equals_a_walk_of_all_paths_through_decide(design):
         "sample_size": total,
         "toxicity_rate": rate,
         "poor_allocation": n[:, 1] <= design.max_patients / 4,
+        "poor_allocation_strict": n[:, 1] < design.max_patients / 4,
         "high_toxicity": y.sum(axis=1) > design.max_patients / 4,
         "overdose_60": above / total > 0.6,
         "overdose_80": above / total > 0.8,

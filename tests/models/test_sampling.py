@@ -125,7 +125,10 @@ def test_too_few_draws_are_loud_in_the_terminal_json_and_report(run, tmp_path):
     assert "Warning: Sampling failed" in ran.err
     assert "FAIL Computation" in ran.text
     results = json.loads((tmp_path / "out/results.json").read_text())
-    assert results["models"]["crm"]["diagnostics"]["ok"] is False
+    diagnostics = results["models"]["crm"]["diagnostics"]
+    assert diagnostics["ok"] is False
+    released = "ok problems r_hat ess_bulk ess_tail mcse divergences exact_gap attempts by_level"
+    assert {*released.split(), "target_accept", "thin"} <= set(diagnostics)
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert 'class="alert">Read this with care' in page
     assert "do not rely on these values" in page

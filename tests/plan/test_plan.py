@@ -114,6 +114,9 @@ def test_an_own_table_is_read_from_a_csv_file_beside_the_plan(read, tmp_path):
     (tmp_path / "own.csv").write_text("Patients;Escalate;De-escalate;Eliminate\n3;0;2;\n6;1;3;4\n")
     design = read(HEAD + "[design]\ntype = 'table'\nfile = 'own.csv'\nmax_patients = 9").design
     assert (design.deescalate, design.eliminate) == ((2, 3), (None, 4))
+    (tmp_path / "own.csv").write_text("patients,escalate,deescalate\n3,0,2\n6,1,3\n")
+    with pytest.raises(bd.InputError, match="own.csv: needs a column 'eliminate'"):
+        read(HEAD + "[design]\ntype = 'table'\nfile = 'own.csv'\nmax_patients = 9")
 
 
 @pytest.mark.parametrize(

@@ -133,6 +133,20 @@ def test_rounding_never_claims_certainty():
     assert (percent(0.996, 0), percent(1, certain=True)) == (">99%", "100%")
 
 
+def test_a_first_plot_leaves_a_notebooks_interactive_mode_on(monkeypatch):
+    import matplotlib as mpl
+    from matplotlib import pyplot
+
+    def figure(**options):
+        mpl.interactive(True)  # as the inline backend does when pyplot first loads it
+        return Figure(**options)
+
+    monkeypatch.setattr(pyplot, "figure", figure)
+    with mpl.rc_context():
+        bd.plot(bd.BOIN())
+        assert mpl.is_interactive()
+
+
 def test_every_figure_can_be_drawn_on_the_users_axes(analysis):
     design = bd.BOIN(doses=3, max_patients=9)
     kinds = [

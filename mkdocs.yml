@@ -1,0 +1,50 @@
+site_name: bayesdose
+site_description: Bayesian dose finding for phase I cancer trials
+theme:
+  name: readthedocs
+  highlightjs: false
+use_directory_urls: false
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.superfences
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            filters: ["!^_"]
+            docstring_options:
+              warn_missing_types: false
+nav:
+  - index.md
+  - After the trial:
+      - analysing.md
+      - data-files.md
+      - report.md
+      - sensitivity.md
+  - Before and during it:
+      - plan.md
+      - designs.md
+      - running.md
+      - late-onset.md
+      - cluster.md
+  - Evidence:
+      - methods.md
+      - validation.md
+      - published-results.md
+      - benchmarks.md
+  - Reference:
+      - from-r-and-stata.md
+      - api.md
+      - compatibility.md
+      - contributing.md

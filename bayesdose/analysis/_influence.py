@@ -59,10 +59,10 @@ def power_scaling(fit: Fit, level: int | None) -> Record | None:
             float(arviz_stats.psense(tree, var_names=["p"], group=group)["p"])
             for group in ("prior", "likelihood")
         )
-    if prior < POWER_SCALING_LIMIT:
+    if prior < POWER_SCALING_LIMIT:  # the same three readings as ArviZ's psense_summary
         diagnosis = "little prior influence"
     elif likelihood < POWER_SCALING_LIMIT:
         diagnosis = "strong prior, weak data"
     else:
-        diagnosis = "prior and data both matter"
+        diagnosis = "potential prior-data conflict"
     return {"level": level, "prior": prior, "likelihood": likelihood, "diagnosis": diagnosis}

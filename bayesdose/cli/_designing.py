@@ -97,11 +97,8 @@ def simulate(
     """Operating characteristics of designs: exact where feasible, else by simulation."""
     from bayesdose.evaluation._study import compare_designs
     from bayesdose.report._document import Document
-    from bayesdose.report._simulation_report import (
-        simulation_blocks,
-        simulation_record,
-        simulation_tables,
-    )
+    from bayesdose.report._simulation_records import simulation_record, simulation_tables
+    from bayesdose.report._simulation_report import simulation_blocks
 
     output = Output("simulation", as_json, out, formats.value)
     plan, names = designing.resolve(simulating.levels)
@@ -140,7 +137,7 @@ def sample_size(
     from bayesdose.evaluation._sample_size import sample_size as find_size
     from bayesdose.report._design_report import records
     from bayesdose.report._document import Document
-    from bayesdose.report._simulation_report import size_blocks
+    from bayesdose.report._sample_size_report import size_blocks
 
     output = Output("sample size", as_json, out, formats.value)
     plan, design = designing.one(simulating.levels)

@@ -6,13 +6,15 @@ import numpy as np
 
 from bayesdose._wording import listed, percent, plural, setting
 from bayesdose.analysis._analysis import Analysis
-from bayesdose.analysis._checks import p_value
-from bayesdose.analysis._influence import PARETO_LIMIT
 from bayesdose.analysis._json import Record
 from bayesdose.analysis._sensitivity import lowered
-from bayesdose.models._diagnostics import MAX_GAP, MAX_R_HAT, MIN_ESS
 from bayesdose.report import _posterior_figures as figures
-from bayesdose.report._cells import DASH, chance, dose, interval, number, tipped
+from bayesdose.report._cells import DASH, chance, dose, interval
+from bayesdose.report._checking_report import (
+    comparison_blocks,
+    computation_blocks,
+    provenance_blocks,
+)
 from bayesdose.report._citations import Citations
 from bayesdose.report._data_report import course_blocks, data_blocks
 from bayesdose.report._document import (
@@ -45,11 +47,11 @@ def analysis_document(analysis: Analysis) -> Document:
         Section("Data and exclusions", data_blocks(analysis)),
         Section("Course of the trial", course_blocks(analysis)),
         Section("Posteriors", _posteriors(analysis)),
-        Section("Model comparison and fit", _comparison(analysis)),
+        Section("Model comparison and fit", comparison_blocks(analysis)),
         Section("Prior sensitivity", sensitivity_blocks(analysis.sensitivity)),
-        Section("Computation", _computation(analysis)),
+        Section("Computation", computation_blocks(analysis)),
         Section("Methods", [*text, Heading("References"), Bullets(list(cite.references()))]),
-        Section("Provenance", _provenance(results)),
+        Section("Provenance", provenance_blocks(results)),
     ]
     return Document(
         results["title"] or "Phase I dose-finding trial", subtitle, opening(analysis), sections
@@ -241,152 +243,3 @@ def _summary_tables(analysis: Analysis, model: Record) -> list[Table]:
         caption = f"{model['title']}: estimates made to increase, and exact confidence intervals."
         tables.append(Table(caption, header, rows, marked=marked, note=note * eliminated))
     return tables
-
-
-def _comparison(analysis: Analysis) -> list[Block]:
-    trial, models = analysis.trial, list(analysis._results["models"].values())
-    best = max(model["log_marginal_likelihood"] for model in models)
-    rows = []
-    for model in models:
-        loo, evidence = model["loo"], model["log_marginal_likelihood"]
-        ratio = float(np.exp(evidence - best))
-        unreliable = loo and loo["unreliable_patients"]
-        rows.append(
-            [
-                model["title"],
-                number(evidence, 2),
-                "<0.001" if ratio < 0.001 else f"{ratio:.3f}",
-                f"{loo['elpd']:.1f} ± {loo['se']:.1f}" if loo else DASH,
-                f"unreliable for {plural(unreliable, 'patient')}" if unreliable else "none",
-                p_value(model["predictive"]["p_value"]),
-            ]
-        )
-    table = Table(
-        "How well each model accounts for the data. Higher is better in the first three columns.",
-        [
-            "Model",
-            "Log marginal likelihood",
-            "Bayes factor against the best",
-            "LOO by patient ± SE",
-            "LOO warning",
-            "Predictive check",
-        ],
-        rows,
-        words=(0, 4),
-        note="Marginal likelihoods are exact, and depend strongly on the priors. LOO is unreliable "
-        f"for a patient whose Pareto shape is over {PARETO_LIMIT}. With few patients, differences "
-        "of a few units mean little.",
-    )
-    figure = Figure(
-        "predictive",
-        "Posterior predictive check: each model's expected DLTs and 95% range, against those "
-        "observed.",
-        "Predicted and observed DLT counts at each tried dose. "
-        + next(check.message for check in analysis.checks if check.name == "model_fit"),
-        [partial(figures.predictive, analysis=analysis)],
-        (7.0, 2.6),
-    )
-    monotone = next(check.message for check in analysis.checks if check.name == "monotonicity")
-    tried = (trial.patients > trial.pending).any()
-    return [
-        table,
-        *([figure] if tried else []),
-        Heading("Does toxicity rise with dose?"),
-        Paragraph(monotone),
-    ]
-
-
-def _computation(analysis: Analysis) -> list[Block]:
-    sampled = {k: m for k, m in analysis._results["models"].items() if m["engine"] == "mcmc"}
-    check = next(check for check in analysis.checks if check.name == "sampling")
-    verdict = Paragraph(check.message, "alert" if check.status == "fail" else "body")
-    if not sampled:
-        return [verdict]
-    limits = {
-        "r_hat": (MAX_R_HAT, 3),
-        "ess_bulk": (MIN_ESS, 0),
-        "ess_tail": (MIN_ESS, 0),
-        "mcse": (0, 4),
-        "divergences": (0, 0),
-        "exact_gap": (MAX_GAP, 1),
-    }
-    rows = []
-    for model in sampled.values():
-        found = model["diagnostics"]
-        values = (
-            DASH if found[k] is None else tipped(found[k], *limit) for k, limit in limits.items()
-        )
-        rows.append(
-            [model["title"], *values, str(found["attempts"]), "pass" if found["ok"] else "FAIL"]
-        )
-    rows.append(
-        ["Limit", f"≤ {MAX_R_HAT}", f"≥ {MIN_ESS}", f"≥ {MIN_ESS}", "", "0", f"≤ {MAX_GAP}", "", ""]
-    )
-    header = [
-        "Model",
-        "R-hat",
-        "Bulk ESS",
-        "Tail ESS",
-        "MCSE",
-        "Divergences",
-        "Gap to exact, in MCSE",
-        "Runs",
-        "Result",
-    ]
-    marked = [
-        place for place, model in enumerate(sampled.values()) if not model["diagnostics"]["ok"]
-    ]
-    retried = " ".join(
-        f"The {lowered(m['title'])}'s last run had target acceptance "
-        f"{m['diagnostics']['target_accept']} and kept one draw in {m['diagnostics']['thin']}."
-        for m in sampled.values()
-        if m["diagnostics"]["attempts"] > 1
-    )
-    panels = [
-        partial(figures.chains, analysis=analysis, kind=k, model=name)
-        for name in sampled
-        for k in ("trace", "rank")
-    ]
-    figure = Figure(
-        "chains",
-        "ArviZ's trace and rank plots, at the dose whose DLT rate mixed worst. Chains that agree "
-        "overlap on the left, and on the right their ranks depart little from an even spread.",
-        f"Trace and rank plots for each sampled model. {check.message}",
-        panels,
-        (7.0, 1.9 * len(sampled)),
-        columns=2,
-        raster=True,
-    )
-    caption = "The worst value of each diagnostic, over all doses and parameters."
-    return [verdict, Table(caption, header, rows, marked=marked, note=retried), figure]
-
-
-def _provenance(results: Record) -> list[Block]:
-    about = results["provenance"]
-    software = {k: v for k, v in about["environment"].items() if k != "processor"}
-    source = [("Source file", f"{about['source']}, SHA-256 {about['source_sha256']}")]
-    return [
-        Facts(
-            [
-                ("Created", about["created"]),
-                *source * bool(about["source_sha256"]),
-                ("Data as analysed", f"trial.json, SHA-256 {about['data_sha256']}"),
-                (
-                    "Settings",
-                    f"plan.toml, with defaults resolved; seed {results['settings']['seed']}",
-                ),
-                ("Software", ", ".join(f"{name} {version}" for name, version in software.items())),
-                (
-                    "To check",
-                    "Run 'bayesdose reproduce' on this report's folder, and 'bayesdose validate'.",
-                ),
-            ]
-        ),
-        Heading("Sign-off"),
-        Facts(
-            [
-                (role, "Name ______________  Signature ______________  Date __________")
-                for role in ("Prepared by", "Reviewed by")
-            ]
-        ),
-    ]

@@ -1,4 +1,4 @@
-"""Operating characteristics and sample sizes as document blocks and records."""
+"""Operating characteristics as document blocks."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesdose._wording import listed, percent, sentence, setting
-from bayesdose.analysis._json import Record, plain
+from bayesdose._wording import listed, percent
 from bayesdose.designs._design import Design
 from bayesdose.report import _design_figures as figures
 from bayesdose.report._cells import DASH, number
@@ -240,116 +239,3 @@ def _figures(result: "xr.Dataset", brief: bool) -> list[Block]:
         columns=2,
     )
     return blocks if brief else [*blocks, selection]
-
-
-def simulation_record(result: "xr.Dataset") -> Record:
-    """The result of `compare_designs` as JSON fields."""
-    names = [str(name) for name in result["scenario"].values]
-    shared = {str(k): v.values for k, v in result.data_vars.items() if v.dims[0] == "scenario"}
-    own = {
-        str(k): v.values
-        for k, v in result.data_vars.items()
-        if v.dims[:2] == ("design", "scenario")
-    }
-    labels = {"stopped": "reason", "stopped_se": "reason", "duration_quantiles": "probability"}
-
-    def value(name: str, values: np.ndarray) -> object:
-        return (
-            dict(zip(result[labels[name]].values, values, strict=True))
-            if name in labels
-            else values
-        )
-
-    designs = {
-        design: {
-            "method": result["method"].values[place],
-            "trials": result["trials"].values[place] or None,
-            "scenarios": [
-                {"name": name}
-                | {key: value(key, values[place, row]) for key, values in own.items()}
-                for row, name in enumerate(names)
-            ],
-        }
-        for place, design in enumerate(result["design"].values)
-    }
-    scenarios = [
-        {"name": name} | {k: v[row] for k, v in shared.items()} for row, name in enumerate(names)
-    ]
-    about = {key: result.attrs.get(key) for key in ("target", "seed", "time_unit")}
-    return dict(plain(about | {"scenarios": scenarios, "designs": designs}))
-
-
-def simulation_tables(record: Record) -> dict[str, list[Record]]:
-    """`simulation_record` as two flat tables."""
-    by_dose, overall = [], []
-    for design, found in record["designs"].items():
-        for truth, row in zip(record["scenarios"], found["scenarios"], strict=True):
-            merged, lead = (
-                truth | row,
-                {"design": design, "scenario": row["name"], "method": found["method"]},
-            )
-            lists = {key: values for key, values in merged.items() if isinstance(values, list)}
-            for level, values in enumerate(zip(*lists.values(), strict=True), start=1):
-                by_dose.append(lead | {"level": level} | dict(zip(lists, values, strict=True)))
-            flat = {
-                key: value
-                for key, value in merged.items()
-                if not isinstance(value, list | dict) and key != "name"
-            }
-            nested = {
-                f"{key}_{part}": v
-                for key, d in merged.items()
-                if isinstance(d, dict)
-                for part, v in d.items()
-            }
-            overall.append(lead | flat | nested)
-    return {"by_dose": by_dose, "overall": overall}
-
-
-def size_blocks(result: "xr.Dataset") -> list[Block]:
-    """The result of `sample_size`."""
-    size, sizes, by_scenario = (
-        result.attrs["sample_size"],
-        result["max_patients"].values,
-        result["correct_selection"].values,
-    )
-    over = (
-        "on average over the scenarios"
-        if result.attrs["criterion"] == "mean"
-        else "in every scenario"
-    )
-    goal = f"a {setting(result.attrs['wanted'])} chance of correct selection {over}"
-    answer = (
-        f"{size} patients is the smallest trial with {goal}."
-        if size
-        else f"No trial of up to {sizes[-1]} patients has {goal}."
-    )
-    dips = sizes[(sizes > (size or np.inf)) & (result["achieved"].values < result.attrs["wanted"])]
-    if dips.size:
-        answer += f" The curve dips below that again at {listed(map(str, dips))}."
-    errors = result["correct_selection_se"].values.max(axis=1)
-    rows = [
-        [
-            str(n),
-            *(percent(float(pick(row))) for pick in (np.mean, np.min, np.max)),
-            f"Monte Carlo, SE ≤ {100 * se:.1f}" if method != "exact" else "exact",
-        ]
-        for n, row, se, method in zip(
-            sizes, by_scenario, errors, result["method"].values, strict=True
-        )
-    ]
-    marked = np.flatnonzero(sizes == size).tolist()
-    table = Table(
-        "Correct selection by sample size.",
-        ["Patients", "Mean", "Worst scenario", "Best scenario", "Method"],
-        rows,
-        (4,),
-        marked,
-    )
-    figure = Figure(
-        "sample-size",
-        "Correct selection by sample size.",
-        sentence(answer),
-        [partial(figures.size_curve, result=result)],
-    )
-    return [Paragraph(answer, "lead"), figure, table]

@@ -42,11 +42,13 @@ def audit(trial: Trial, design: Design) -> "pd.DataFrame":
 
 def replay(trial: Trial, design: Design) -> list[Record]:
     """The audit's rows."""
-    blind = design._uses_pending and any(patient.start is None for patient in trial.records)
     steps = []
     for position, cohort in enumerate(trial._runs):
-        decision, level = design.decide(trial._before(position)), cohort[0].level
+        before, level = trial._before(position), cohort[0].level
+        decision = design.decide(before)
         departure = _departure(decision, level)
+        if design._uses_pending and departure not in (None, "eliminated"):
+            departure = "unverifiable" if _unsure(before, cohort[0].start) else departure
         steps.append(
             {
                 "cohort": position + 1,
@@ -56,15 +58,19 @@ def replay(trial: Trial, design: Design) -> list[Record]:
                 "dlts": sum(patient.evaluable and patient.dlt for patient in cohort),
                 "action": decision.action,
                 "recommended": level if departure is None else decision.next_level,
-                "departure": (
-                    "unverifiable"
-                    if blind and position and departure not in (None, "eliminated")
-                    else departure
-                ),
+                "departure": departure,
                 "reason": decision.reason,
             }
         )
     return steps
+
+
+def _unsure(before: Trial, now: float | None) -> bool:
+    """Whether the data leave open who was pending: dates are missing, or a dropout's is."""
+    return any(
+        now is None or patient.start is None or (not patient.evaluable and now < patient.start + 1)
+        for patient in before.records
+    )
 
 
 def _departure(decision: Decision, level: int) -> str | None:

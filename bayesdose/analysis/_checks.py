@@ -31,9 +31,14 @@ def _located(results: Record, trial: Trial) -> _Finding:
     name, estimate = trial._name(mtd["level"]), mtd["estimate"]
     if mtd["level"] is None:
         return "fail", "No dose can be recommended from these data."
+    if mtd["eliminated_earlier"]:
+        return "caution", (
+            f"The final counts allow {name}, but after an earlier cohort BOIN's safety rule "
+            "would have eliminated it."
+        )
     if not mtd["reached"]:
         return "caution", (
-            f"The MTD was not reached: {name} is the highest dose tried, and its estimated DLT "
+            f"The MTD was not reached: {name} is the highest dose assessed, and its estimated DLT "
             f"rate of {percent(estimate)} is well below the target, so the MTD may be higher."
         )
     if estimate < low or estimate > high:
@@ -138,8 +143,13 @@ def _fragile(results: Record, trial: Trial) -> _Finding:
         return "caution", "A different outcome in a single patient could change the conclusion."
     if not found["searched"]:
         return None
-    fewest = found["changes"] or f"more than {found['searched']}"
-    return "pass", f"It takes {fewest} different patient outcomes to change the conclusion."
+    if found["changes"]:
+        return (
+            "pass",
+            f"On the final counts, it takes {found['changes']} changed outcomes to move the MTD.",
+        )
+    most = plural(found["searched"], "outcome")
+    return "pass", f"On the final counts, changing up to {most} leaves the conclusion as it is."
 
 
 def _complete(results: Record, trial: Trial) -> _Finding:

@@ -21,8 +21,8 @@ def fragility(selector: Selector, rule: Design | Model) -> Record:
     model = rule if isinstance(rule, Model) else getattr(rule, "model", None)
     cheap = model is None and not hasattr(selector.design, "model")
     budget = 50_000 if cheap else 3_000 if trial.patients.sum() <= 150 else 2 * trial.levels
-    # The order of treatment matters only if the final counts hide an earlier elimination.
-    remember = selector.with_dlts(rule, trial.dlts[:, None], False)[0] + 1 != (mtd or 0)
+    if selector.with_dlts(rule, trial.dlts[:, None])[0] + 1 != (mtd or 0):
+        budget = 0  # the MTD rests on something earlier that the final counts do not show
     units = np.vstack([np.eye(trial.levels, dtype=np.int16), -np.eye(trial.levels, dtype=np.int16)])
     frontier, searched = np.zeros((1, trial.levels), np.int16), 0
     while searched < _MOST_CHANGES and len(frontier) * len(units) <= 8 * budget:
@@ -33,7 +33,7 @@ def fragility(selector: Selector, rule: Design | Model) -> Record:
         if not 0 < len(frontier) <= budget:
             break
         searched += 1
-        levels = selector.with_dlts(rule, np.ascontiguousarray((frontier + trial.dlts).T), remember)
+        levels = selector.with_dlts(rule, np.ascontiguousarray((frontier + trial.dlts).T))
         if (moved := np.flatnonzero(levels + 1 != (mtd or 0))).size:
             ways = [
                 {"dlts_added": frontier[row].tolist(), "mtd_level": int(levels[row]) + 1 or None}

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesdose._wording import percent, plural, setting
 from bayesdose.analysis._json import Record, rows
-from bayesdose.analysis._selection import Selector
+from bayesdose.analysis._selection import Selector, isotonic_rule
 from bayesdose.analysis._sensitivity import lowered, model_title
 from bayesdose.analysis._setup import estimating_name, headline_rule
 from bayesdose.designs._safety import EliminatingDesign
@@ -35,7 +35,11 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
         words = "BOIN's isotonic selection"
     else:
         words = f"the selection rule of the {rule._title.removesuffix(' design')} design"
-    own = level if isinstance(rule, Model) else rule._selected(trial)
+    own = level if isinstance(rule, Model) else rule._selected(selector.seen_by(rule))
+    if own != level:
+        words += ", limited to doses that have a complete patient and pass BOIN's safety rule"
+    monitor = isotonic_rule(plan.target, trial.levels)
+    interim = int(monitor._ceiling(monitor._states(trial))[0])
     record: Record = {
         "level": level,
         "label": level and trial.labels[level - 1],
@@ -45,6 +49,7 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
         "provisional": bool(trial.pending.any()),
         "model": name,
         "model_based": isinstance(rule, Model) or hasattr(rule, "model"),
+        "eliminated_earlier": not plan.design and (level or 0) > interim,
         "overruled_level": None if own == level else own,
     }
     if level is None:
@@ -59,7 +64,9 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
     alone = row["plugin"] if getattr(rule, "estimate", None) == "plugin" else row["mean"]
     estimate = row.get("isotonic", alone)
     if isinstance(rule, EliminatingDesign):  # its selection pools only the doses that are left
-        pooled = EliminatingDesign._estimates(rule, rule._states(trial._completed()))
+        pooled = EliminatingDesign._estimates(
+            rule, rule._states(selector.seen_by(rule)._completed())
+        )
         estimate = float(pooled[level - 1, 0])
     completed = trial.patients - trial.pending
     reached = level <= np.flatnonzero(completed)[-1] or estimate >= band[0]
@@ -76,9 +83,10 @@ def conclusion(selector: Selector, mtd: Record, width: float) -> str:
         if not (trial.patients - trial.pending).any():
             return "No MTD can be selected: no patient has a complete, evaluable outcome."
         if selector.ceiling == 0:
+            whose = "BOIN's" if mtd["overruled_level"] or not selector.design else "the"
             return (
-                f"No MTD: the safety rule eliminates even the lowest dose, {trial._name(1)}, as "
-                f"too toxic for a target DLT rate of {target}."
+                f"No MTD: {whose} safety rule eliminates even the lowest dose, {trial._name(1)}, "
+                f"as too toxic for a target DLT rate of {target}."
             )
         return f"No MTD: no tried dose qualifies under {mtd['rule']} at a target of {target}."
     name, provisional = trial._name(level), "provisional " * mtd["provisional"]
@@ -87,14 +95,12 @@ def conclusion(selector: Selector, mtd: Record, width: float) -> str:
     else:
         text = (
             f"The MTD was not reached. The {provisional}choice by {mtd['rule']} is {name}, the "
-            f"highest dose tried, but it is well below the target DLT rate of {target}."
+            f"highest dose {'with a complete patient' if provisional else 'tried'}, but it is "
+            f"well below the target DLT rate of {target}."
         )
     text += f" {_evidence(trial, mtd, width)}"
     if mtd["overruled_level"]:
-        text += (
-            f" The rule alone would give {trial._name(mtd['overruled_level'])}, which is "
-            "eliminated or has no complete patient."
-        )
+        text += f" The rule alone would give {trial._name(mtd['overruled_level'])}."
     return text
 
 

@@ -27,7 +27,8 @@ class Selector:
     """No analysis names a dose that is untried or eliminated.
 
     Elimination is the design's own. A design without BOIN's kind of rule, or a trial without a
-    design, gets BOIN's default one as well.
+    design, gets BOIN's default one as well. That one judges the final counts alone, since the
+    trial was not monitored by it.
     """
 
     trial: Trial
@@ -41,10 +42,14 @@ class Selector:
             return own
         return [*own, isotonic_rule(self.target, self.trial.levels)]
 
+    def seen_by(self, design: Design) -> Trial:
+        """The trial, with its order only for the design that ran it."""
+        return self.trial if design == self.design else replace(self.trial, ordered=False)
+
     @cached_property
     def ceiling(self) -> int:
         """How many of the lowest levels are not eliminated."""
-        return int(self.ceilings([guard._states(self.trial) for guard in self.guards])[0])
+        return int(self.ceilings([guard._states(self.seen_by(guard)) for guard in self.guards])[0])
 
     def ceilings(self, states: list[States]) -> Ints:
         """The same for many trials, given as each guard sees them."""
@@ -79,15 +84,15 @@ class Selector:
         """The MTD under a design's selection rule or a model."""
         if isinstance(rule, Model):
             return self.by_model(rule, rule._twin(self.trial).mean)
-        choice = np.array([(rule._selected(self.trial) or 0) - 1])
+        choice = np.array([(rule._selected(self.seen_by(rule)) or 0) - 1])
         return int(self.capped(choice, self.ceiling)[0]) + 1 or None
 
-    def with_dlts(self, rule: Design | Model, dlts: Ints, remember: bool) -> Ints:
-        """`by_rule`, from 0, for many other counts of DLTs among the same patients."""
+    def with_dlts(self, rule: Design | Model, dlts: Ints) -> Ints:
+        """`by_rule`, from 0, for many other final counts of DLTs among the same patients."""
 
         def batch(design: Design, trial: Trial) -> States:
             states = design._states(trial).take(np.zeros(dlts.shape[1], int))
-            return replace(states, dlts=dlts, memory=states.memory * remember)
+            return replace(states, dlts=dlts, memory=0 * states.memory)
 
         states = [batch(guard, self.trial) for guard in self.guards]
         ceiling = self.ceilings(states)

@@ -242,7 +242,7 @@ def _verdict(record: Record, trial: Trial) -> str:
     share = f"all {tried}" if agreeing == tried else f"{agreeing} of {tried}"
     text = f"{sentence(trial._name(mtd))} is selected under {share} priors"
     if mtd is None:
-        text = f"{sentence(share)} priors select no dose"
+        text = f"There is no MTD by the headline rule, or under {share} priors"
     others: dict[int | None, list[str]] = {}
     for row in record["families"]:
         if row["mtd_level"] != mtd:

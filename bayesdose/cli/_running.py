@@ -23,6 +23,11 @@ def _live_trial(
     import numpy as np
 
     trial = design._aligned(reading.trial(data, plan))
+    if design._uses_last_cohort and not trial.ordered:
+        raise InputError(
+            f"{design._title} needs the last cohort's outcomes, which counts per dose do not give. "
+            "Use one row a patient."
+        )
     if current is None and not trial.ordered and np.count_nonzero(trial.patients) > 1:
         raise InputError(
             "Counts per dose do not say which dose the last cohort had. "

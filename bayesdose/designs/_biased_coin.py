@@ -41,6 +41,10 @@ class BiasedCoin(EliminatingDesign):
         odds = self.target / (1 - self.target)
         return min(1, odds), min(1, 1 / odds)
 
+    @property
+    def _uses_last_cohort(self) -> bool:
+        return True
+
     def _rule(self, states: States) -> Moves:
         toxic = states.last_dlts > 0
         moves = self._move(states, np.where(toxic, -1, states.last_patients > 0))

@@ -48,6 +48,10 @@ class CRM(ModelBasedDesign):
         if self.estimate == "plugin" and not isinstance(self.model, OneParameterModel):
             raise InputError("estimate = 'plugin' needs PowerModel or LogisticModel.")
 
+    @property
+    def _uses_last_cohort(self) -> bool:
+        return self.coherence == "cohort"
+
     def _incoherent(self, states: States) -> Bools:
         if self.coherence == "cohort":
             return states.last_dlts >= self.target * states.last_patients - TIE
@@ -94,6 +98,8 @@ class CRM(ModelBasedDesign):
             f"{percent(moves.detail['estimates'][best, 0])}, at {trial._name(best + 1)}."
         )
         if best > level == states.current[0]:
+            if self.coherence == "cohort" and not states.last_patients[0]:
+                return f"{text} The last cohort had no evaluable patient, which forbids escalation."
             which = (
                 "at this dose is above"
                 if self.coherence == "dose"

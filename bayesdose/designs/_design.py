@@ -103,6 +103,11 @@ class Design(Value, ABC):
                 " The data do not give the order of treatment, so the highest tried dose, "
                 f"{trial._name(here)}, was assumed to be the current one."
             )
+        if self._uses_last_cohort and not trial.ordered:
+            reason = (
+                "Counts do not show the last cohort, so all patients at the dose stand in for "
+                f"it. {reason}"
+            )
         if stop is Stop.WAIT:
             return Decision(action="suspend", next_level=None, reason=reason, **shared)
         if stop is not Stop.GO:
@@ -177,6 +182,11 @@ class Design(Value, ABC):
     def _budget(self) -> int:
         """The most states that exact evaluation may hold; fewer for rules that cost more."""
         return 2_000_000
+
+    @property
+    def _uses_last_cohort(self) -> bool:
+        """Whether the rule needs the last cohort's own outcomes, which counts do not give."""
+        return False
 
     @property
     def _eliminates(self) -> bool:

@@ -20,7 +20,8 @@ class EWOC(ModelBasedDesign):
 
     Attributes:
         overdose_cutoff: The feasibility bound. A dose is admissible if its chance of overdosing
-            is at most this. If no dose is, the trial stops with no MTD.
+            is at most this. If no dose is, the trial stops with no MTD, which a pessimistic
+            prior can bring about without any DLT.
         band: Without it, overdosing is a rate above the target and the best dose is the highest
             admissible one. With it, overdosing is a rate above the band and the best dose is the
             one most likely to be inside it.
@@ -50,7 +51,7 @@ class EWOC(ModelBasedDesign):
         level = best(admissible & (np.arange(self.levels)[:, None] <= states.current + 1))
         return Moves(
             np.maximum(level, 0),
-            np.where(level < 0, Stop.TOO_TOXIC, Stop.GO),
+            np.where((level < 0) & states.patients.any(axis=0), Stop.TOO_TOXIC, Stop.GO),
             selected=best(admissible & (states.patients > 0)),
             detail={"risk": above[-1]},
         )
@@ -65,7 +66,9 @@ class EWOC(ModelBasedDesign):
             f"{setting(self._rates[-1])}"
         )
         if moves.stop[0] == Stop.TOO_TOXIC:
-            return f"Even the lowest dose has {risk}, over the limit of {limit}."
+            prior = " No DLT has been seen, so it is the prior that rules it out."
+            text = f"Even the lowest dose has {risk}, over the limit of {limit}."
+            return text if trial.dlts.any() else text + prior
         return (
             f"{observed(states, trial)}. Of the admissible doses at most one level up, "
             f"{trial._name(level + 1)} is {self._best_words}; it has {risk} (limit {limit})."

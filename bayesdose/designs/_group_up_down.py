@@ -33,6 +33,10 @@ class GroupUpDown(EliminatingDesign):
         if not self.escalate_at < self.deescalate_at <= self._sizes.max():
             raise InputError("deescalate_at must be above escalate_at and at most cohort_size.")
 
+    @property
+    def _uses_last_cohort(self) -> bool:
+        return True
+
     def _rule(self, states: States) -> Moves:
         up = (states.last_dlts <= self.escalate_at) & (states.last_patients > 0)
         return self._move(states, up.astype(int) - (states.last_dlts >= self.deescalate_at))

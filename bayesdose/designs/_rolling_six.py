@@ -8,7 +8,7 @@ from bayesdose._errors import InputError
 from bayesdose.designs._decision import Prose
 from bayesdose.designs._design import CohortSize, observed
 from bayesdose.designs._states import Moves, States, Stop
-from bayesdose.designs._three_plus_three import SixAtMost
+from bayesdose.designs._three_plus_three import RULED_OUT, SixAtMost
 from bayesdose.trial._trial import Trial
 
 
@@ -34,7 +34,7 @@ class RollingSix(SixAtMost):
         c, full = states.waiting(level), n >= 6
         # With six enrolled, one pending patient can at worst make it 1 of 6.
         tolerated = ((n >= 3) & (y + c == 0)) | (full & ((y + c <= 1) | (c == 0)))
-        up = tolerated & (level + 1 < ceiling)
+        up = tolerated & (y < 2) & (level + 1 < ceiling)
         stop = np.where(full & ~up, np.where(c == 0, Stop.MTD_FOUND, Stop.WAIT), Stop.GO)
         return Moves(level + up, np.where(ceiling == 0, Stop.TOO_TOXIC, stop))
 
@@ -53,7 +53,7 @@ class RollingSix(SixAtMost):
             "fewer than 6 are enrolled and neither other rule applies",
             "2 or more had a DLT",
             (
-                "A dose with 2 or more DLTs is ruled out, with all higher doses.",
+                RULED_OUT,
                 "Suspend accrual while a dose has 6 patients and its outcome is still open.",
             ),
             (

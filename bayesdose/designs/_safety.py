@@ -77,7 +77,7 @@ class EliminatingDesign(Design):
         return other if self.first_dose_cutoff is None else limit(self.first_dose_cutoff), other
 
     def _ceiling(self, states: States) -> Ints:
-        """Pending patients count as free of DLT here, so that elimination is never undone."""
+        """Pending patients count as free of DLT here."""
         first, other = self._lookup(self._eliminate_from, states.patients)
         toxic = states.dlts >= other.astype(states.dlts.dtype).take(states.patients)
         if first is not other:
@@ -97,7 +97,9 @@ class EliminatingDesign(Design):
         ceiling = self._ceiling(states)
         level = np.maximum(np.minimum(states.current + wanted, ceiling - 1), 0)
         stop = np.where(ceiling == 0, Stop.TOO_TOXIC, Stop.GO)
-        return Moves(level, stop, detail={"wanted": wanted, "ceiling": ceiling})
+        # The counts alone would forget an elimination if a pending patient then dropped out.
+        memory = None if states.pending is None else self.levels - ceiling
+        return Moves(level, stop, memory=memory, detail={"wanted": wanted, "ceiling": ceiling})
 
     def _estimates(self, states: States) -> Floats:
         """Isotonic estimates of the doses that can be selected; NaN for the others."""

@@ -11,6 +11,11 @@ from bayesdose.designs._design import Design, observed
 from bayesdose.designs._states import Moves, States, Stop, first_level, last_level
 from bayesdose.trial._trial import Trial
 
+RULED_OUT = (
+    "A dose with 2 or more DLTs is ruled out, with all higher doses. If it has had more than 6 "
+    "patients, that takes a third of them, but 2 DLTs still end escalation."
+)
+
 
 @dataclass(frozen=True)
 class SixAtMost(Design):
@@ -61,7 +66,9 @@ class SixAtMost(Design):
             return f"{text} Two or more DLTs rule out {trial._name(ceiling + 1)} and all above it."
         if moves.level[0] > states.current[0]:
             return f"{text} The dose is tolerated."
-        if ceiling == states.current[0] + 1 and states.at(self._cleared(states))[0]:
+        if states.at(states.dlts)[0] >= 2:
+            text += " That does not rule it out, but two DLTs allow no escalation."
+        elif ceiling == states.current[0] + 1 and states.at(self._cleared(states))[0]:
             text += " It is the highest dose left."
         return text if moves.stop[0] != Stop.GO else f"{text} It needs more patients."
 
@@ -123,9 +130,7 @@ class ThreePlusThree(SixAtMost):
         level = np.maximum(np.minimum(states.current, ceiling - 1), 0)
         level = np.where(expanding, ceiling - 1, level)
         n, cleared = states.at(states.patients, level), states.at(self._cleared(states), level)
-        last = level + 1 >= ceiling
-        if self.accept_two_of_six:
-            last |= states.at(self._two_of_six(states), level)
+        last = (level + 1 >= ceiling) | (states.at(states.dlts, level) >= 2)
         found = expanding | (last & cleared & ((n >= 6) | (not self.deescalate)))
         stop = np.where(ceiling == 0, Stop.TOO_TOXIC, np.where(found, Stop.MTD_FOUND, Stop.GO))
         moves = Moves(level + (cleared & ~last), stop)
@@ -149,7 +154,7 @@ class ThreePlusThree(SixAtMost):
 
     def _prose(self) -> Prose:
         need = "6 patients" if self.deescalate else "0 of 3 or at most 1 of 6 DLTs"
-        rules = ("A dose with 2 or more DLTs is ruled out, with all higher doses.",)
+        rules = (RULED_OUT,)
         stopping = [
             "the lowest dose is ruled out, in which case there is no MTD",
             f"the highest dose left has {need}",

@@ -27,11 +27,12 @@ _INSTANT = 1e-9
 
 @dataclass(frozen=True)
 class Clock:
-    """By trial, in windows: first dose to last outcome, and time suspended; arrivals lost."""
+    """By trial, in windows: first dose to last outcome, and time suspended; patients lost."""
 
     duration: Floats
     suspended: Floats
     turned_away: Floats
+    unevaluable: Ints
 
 
 class _Stream:
@@ -87,7 +88,9 @@ class _Trials:
         selected = self.design._select(self._states(everyone))
         selected = np.where(self.stop == Stop.TOO_TOXIC, -1, selected)
         endings = Endings(self.patients, self.dlts, selected, self.stop, np.ones(len(everyone)))
-        return endings, Clock(self.known.max(axis=0), self.suspended, self.turned_away)
+        return endings, Clock(
+            self.known.max(axis=0), self.suspended, self.turned_away, self.dropped
+        )
 
     def _advance(self, active: Ints) -> Ints:
         """Take each active trial's next decision, and return those that go on."""

@@ -12,7 +12,7 @@ from bayesdose.evaluation._engine import Endings, chances
 #: Every measure of a scenario, with its meaning. Those by level and by reason come first.
 MEASURES = {
     "selected": "chance that the dose is selected",
-    "patients": "mean patients treated at the dose",
+    "patients": "mean evaluable patients at the dose",
     "dlts": "mean DLTs at the dose",
     "stopped": "chance that the trial stops for this reason",
     "no_mtd": "chance that no dose is selected",
@@ -20,7 +20,7 @@ MEASURES = {
     "patients_at_mtd": "mean patients treated at a true MTD",
     "patients_above_mtd": "mean patients treated above the true MTD",
     "share_at_mtd": "mean share of a trial's patients treated at a true MTD",
-    "sample_size": "mean patients in a trial",
+    "sample_size": "mean evaluable patients in a trial",
     "toxicity_rate": "mean share of a trial's patients with a DLT",
     "poor_allocation": "chance that the true MTD gets at most N/J patients",
     "poor_allocation_strict": "chance that the true MTD gets fewer than N/J patients",

@@ -18,6 +18,7 @@ CLOCK_MEASURES = {
     "duration": "mean time from the first dose to the last outcome",
     "time_suspended": "mean time for which accrual is suspended",
     "turned_away": "mean patients who arrive during a suspension",
+    "unevaluable": "mean patients who are dosed but drop out; no other measure counts them",
 }
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -69,7 +70,7 @@ def as_dataset(
     error = sd / np.sqrt(tally.trials - 1) if tally.trials else np.zeros_like(sd)
     places = columns(design.levels)
     if timing:
-        places |= dict(zip(CLOCK_MEASURES, range(-3, 0), strict=True))
+        places |= dict(zip(CLOCK_MEASURES, range(-len(CLOCK_MEASURES), 0), strict=True))
     meanings = MEASURES | CLOCK_MEASURES
     by_level = "scenario", "level"
     variables = {

@@ -202,8 +202,7 @@ def _simulate(
         endings = simulate_trials(design, curve, trials, np.random.default_rng(seed))
         return moments(endings, design, mtd), None
     endings, clock = simulate_calendar(design, curve, timing, trials, seed)
-    times = np.array(
-        [clock.duration * timing.window, clock.suspended * timing.window, clock.turned_away]
-    )
+    spans = timing.window * np.array([clock.duration, clock.suspended])
+    times = np.vstack([spans, clock.turned_away, clock.unevaluable])
     sums = np.array([times.sum(axis=1), (times * times).sum(axis=1)])
     return np.hstack([moments(endings, design, mtd), sums]), duration_bins(times[0])

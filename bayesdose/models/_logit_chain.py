@@ -11,13 +11,14 @@ from functools import cache
 import numpy as np
 from scipy.special import log_ndtr, logit, ndtr, ndtri_exp
 
-from bayesdose._values import Floats, Ints
+from bayesdose._values import Bools, Floats, Ints
 from bayesdose.models._counts import Counts, distinct, row_keys
 from bayesdose.models._model import Batch
 from bayesdose.models._quadrature import Cumulative, log_rates, share_below
 from bayesdose.models._twin import MonotoneTwin
 
 _LOWEST, _CENTRE, _HIGHEST, _SCALE, _STEP = -16.0, -1.0, 14.0, 2.0, 0.02
+_NEAR = 4
 # With more patients than this, conflicting doses can put the posterior where a message underflows.
 _SAFE_PATIENTS = 200
 
@@ -47,6 +48,13 @@ class _Cells:
         self.upper = np.triu(np.ones((self.size, self.size + 1), bool), 1)
         self.upper[:, -1] = False
         self.gaps = _log_gap(self.points[:, None], self.edges)[self.upper]
+        # Most steps are shorter than a cell. Starting them all from its middle would round them
+        # down, dose after dose, so the nearest edges are reached from points across the cell.
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        self.near = np.nonzero(self.upper & ~np.triu(self.upper, _NEAR + 1))
+        starts = self.value(self.near[0][:, None] + nodes / 2)
+        self.near_gaps = _log_gap(starts, self.edges[self.near[1], None])
+        self.near_weights = weights / 2
 
     def value(self, position: Floats) -> Floats:
         return _CENTRE + _SCALE * np.sinh(self.first + self.step * position)
@@ -58,9 +66,9 @@ class _Cells:
 _cells = cache(_Cells)
 
 
-def _between(z: Floats) -> Floats:
-    """Standard normal masses between neighbours on the last axis, exact in both tails."""
-    return np.diff(-np.copysign(ndtr(-np.abs(z)), z)) + np.diff(~np.signbit(z))
+def _normal_cdf(z: Floats) -> tuple[Floats, Bools]:
+    """Φ(z) as a signed tail plus 0 or 1, so that differences are exact in both tails."""
+    return -np.copysign(ndtr(-np.abs(z)), z), ~np.signbit(z)
 
 
 def _log_sum(values: Floats, axis: int = -1) -> Floats:
@@ -74,21 +82,25 @@ class Chain:
 
     def __init__(self, centres: Floats, sd: float, patients: int) -> None:
         self.centres, self.sd, self.careful = centres, sd, patients > _SAFE_PATIENTS
-        needed = max(np.sqrt(patients / 150), np.sqrt(len(centres)) / sd / 2.5)
+        # Many patients narrow the posterior, and so do a small sd and many doses.
+        levels = len(centres)
+        needed = max((patients / 150) ** 0.5, levels**0.5 / sd / 2.5, levels / sd**0.5 / 10)
         self.cells = cells = _cells(1 if needed <= 1 else 2 if needed <= 2 else 4)
+        tails, past = _normal_cdf((cells.edges - centres[0]) / sd)
         with np.errstate(divide="ignore"):
-            self.log_start = np.log(_between((cells.edges - centres[0]) / sd))
+            self.log_start = np.log(np.diff(tails) + np.diff(past))
         matrices = {centre: self._transition(centre) for centre in set(centres[1:])}
         self.transitions = [matrices[centre] for centre in centres[1:]]
 
     def _transition(self, centre: float) -> Floats:
         # Masses come from the distribution function, since the density has a spike at t = s.
         cells = self.cells
-        z = (cells.gaps - centre) / self.sd
         tails, past = np.zeros(cells.upper.shape), np.zeros(cells.upper.shape, bool)
-        tails[cells.upper], past[cells.upper] = -np.copysign(ndtr(-np.abs(z)), z), ~np.signbit(z)
-        past[:, -1] = True
-        return np.diff(tails) + np.diff(past)
+        tails[cells.upper], past[cells.upper] = _normal_cdf((cells.gaps - centre) / self.sd)
+        near_tails, near_past = _normal_cdf((cells.near_gaps - centre) / self.sd)
+        near_tails += near_past.astype(float) - past[cells.near][:, None]
+        tails[cells.near], past[:, -1] = near_tails @ cells.near_weights, True
+        return np.maximum(np.diff(tails) + np.diff(past), 0)
 
     def propagate(self, log_messages: Floats, matrix: Floats) -> Floats:
         """log(exp(log_messages) @ matrix)."""

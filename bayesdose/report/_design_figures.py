@@ -200,7 +200,7 @@ def measure(ax: "Axes", result: "xr.Dataset", name: str = "correct_selection") -
     ]
     ax.set_xticks(x, names, fontsize=7.5, parse_math=False)
     ax.set_xlabel("Scenario")
-    if name.startswith(("patients", "sample", "duration", "time", "turned")):
+    if name.startswith(("patients", "sample", "duration", "time", "turned", "unevaluable")):
         unit = (
             f" ({short(result.attrs['time_unit'], 12)})"
             if name.startswith(("duration", "time"))

@@ -25,7 +25,10 @@ def methods(plan: Plan, cite: Citations, pending: bool = False) -> list[Block]:
         safety = plan.design._elimination_prose()[0][0]
     else:
         default = isotonic_rule(plan.target, plan._doses.levels)
-        safety = f"As in BOIN {cite('liu2015')}: {default._elimination_prose()[0][0]}"
+        safety = (
+            f"BOIN's safety rule {cite('liu2015')} is applied to the final counts. "
+            f"{default._elimination_prose()[0][0]}"
+        )
     likelihood = (
         "At dose j, y(j) of the n(j) evaluable patients have a DLT: y(j) ~ Binomial(n(j), p(j))."
     )

@@ -207,7 +207,8 @@ def _fragility(record: Record, trial: Trial) -> list[Block]:
             Paragraph(f"No change to {found['searched']} or fewer outcomes moves the MTD.")
         )
     else:
-        blocks.append(Paragraph("There are no outcomes to change."))
+        text = "Not assessed: there are no outcomes, or the final counts alone give another MTD."
+        blocks.append(Paragraph(text))
     if counted := record["unevaluable"]:
         blocks.append(
             Paragraph(

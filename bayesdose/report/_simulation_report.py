@@ -43,10 +43,11 @@ _OVERALL = {
         "duration": "Duration (SD)",
         "duration_quantiles": "Median (5% to 95%)",
         "time_suspended": "Time suspended",
-        "turned_away": "Patients turned away",
+        "turned_away": "Turned away",
+        "unevaluable": "Dropped out",
     },
 }
-_COUNTS = ("patients", "sample", "duration", "time", "turned")
+_COUNTS = ("patients", "sample", "duration", "time", "turned", "unevaluable")
 _RISKS = (
     "Poor allocation: at most N/J patients at the MTD, or strictly fewer. High toxicity: more "
     "than N × target DLTs. Overdose: over 60% or 80% of patients above the MTD. Underdose: over "

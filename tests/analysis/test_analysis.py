@@ -55,14 +55,51 @@ def test_a_design_that_selects_an_eliminated_dose_is_overruled_aloud():
     design = bd.CRM(bd.PowerModel([0.01, 0.02, 0.03], 0.1), 0.3)
     analysis = analyze(outcomes("1NNN 2NNN 3TTT"), design=design)
     assert analysis.mtd_level == 2
+    assert "pass BOIN's safety rule" in analysis.conclusion
     assert "The rule alone would give level 3" in analysis.conclusion
+
+
+def test_boins_rule_does_not_judge_the_interim_counts_of_a_trial_that_it_did_not_run():
+    trial = outcomes("1NNN 2NNN 3TTT 2NNN 2NNN 3NNN 3NNT 3NTT 3NNT 3NNN", 5)
+    crm = bd.CRM(bd.PowerModel([0.05, 0.12, 0.25, 0.4, 0.55]), 0.25)
+    assert analyze(trial, 0.25, design=crm).mtd_level == crm.select_mtd(trial) == 3
+    undesigned = analyze(trial)
+    assert undesigned.mtd_level == analyze(counts(trial.patients, trial.dlts)).mtd_level == 3
+    assert "would have eliminated it" in check(undesigned, "mtd_located").message
+    monitored = analyze(trial, design=bd.BOIN())
+    assert monitored.mtd_level == 2
+    assert "fragility" not in [found.name for found in monitored.checks]
+
+
+def test_a_dropout_of_unknown_date_neither_fails_the_audit_nor_undoes_an_elimination():
+    def dated(*rows):
+        patients = [
+            bd.Patient(
+                str(k),
+                level,
+                mark == "T",
+                evaluable=mark != "U",
+                cohort=cohort,
+                start=start,
+                onset=0.1 if mark == "T" else None,
+            )
+            for k, (cohort, level, mark, start) in enumerate(rows)
+        ]
+        return bd.Trial(("1", "2", "3", "4"), patients, named=False)
+
+    crm = bd.TiteCRM(MODELS["power"], cohort_size=1)
+    assert (
+        bd.audit(dated((1, 1, "U", 0), (2, 2, "N", 0.5)), crm).loc[2, "departure"] == "unverifiable"
+    )
+    trial = dated((1, 2, "T", 0), (1, 2, "T", 0.1), (1, 2, "U", 0.2), (2, 1, "N", 0.5))
+    assert bd.TiteBOIN(0.2, 4).decide(trial).eliminated == (2, 3, 4)
 
 
 @pytest.mark.parametrize(
     ("trial", "words", "status"),
     [
         (outcomes("1NNN 2NNN 3NNNNNN"), "The MTD was not reached", "caution"),
-        (outcomes("1TTT", 3), "No MTD: the safety rule eliminates even the lowest dose", "fail"),
+        (outcomes("1TTT", 3), "No MTD: BOIN's safety rule eliminates even the lowest dose", "fail"),
         (outcomes("", 3), "no patient has a complete", "fail"),
         (outcomes("1NN", 2, follow_up=[0.5, 0]), "no patient has a complete", "fail"),
         (counts([3], [1]), "The MTD is level 1", "caution"),

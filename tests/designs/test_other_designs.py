@@ -18,6 +18,7 @@ import bayesdose as bd
         ("1NNN 2TTN 1NTT", {}, (None, None)),
         ("1NNN 2TTN", {"deescalate": False}, (None, 1)),
         ("1NNN 2TNN 2TNN", {"accept_two_of_six": True}, (None, 2)),
+        ("1NNN 2TNN 2NNNT", {}, (None, 2)),
         ("1NNN 2NNN 3NNN", {}, (3, None)),
         ("1NNN 2NNN 3NNN 3NNT", {}, (None, 3)),
         ("1NNN 2NNN 3NNN 3NNT", {"select_top": False}, (None, None)),
@@ -50,6 +51,7 @@ def test_three_plus_three_selection_equals_the_formula_of_lin_and_shih():
         ("NNNNNN", 2, "suspend"),
         ("TNNNNN", 1, "suspend"),
         ("TNNNNN", 0, "escalate"),
+        ("TTNNNNN", 0, "stop"),
         ("TTN", 1, "deescalate"),
     ],
 )
@@ -95,6 +97,12 @@ def test_ewoc_gives_the_highest_dose_within_the_feasibility_bound():
         risk = model.fit(trial, "exact").summary(0.3)["p_over_target"]
         allowed = risk.index[(risk <= 0.25) & (risk.index <= trial.records[-1].level + 1)]
         assert design.decide(trial).next_level == max(allowed, default=None)
+
+
+def test_ewoc_does_not_stop_without_data_and_blames_a_prior_that_stops_it():
+    design = bd.EWOC(bd.PowerModel([0.15, 0.2, 0.3]), 0.25)
+    assert design.decide(outcomes("1UUU")).next_level == 1
+    assert "it is the prior" in design.decide(outcomes("1N")).reason
 
 
 def test_theorem_3_1_stopping_implies_the_stated_chance_of_being_on_target():

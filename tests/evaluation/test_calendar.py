@@ -128,6 +128,7 @@ def test_unevaluable_patients_are_lost_or_replaced():
         for flag in (False, True)
     )
     assert lost["sample_size"][0] == pytest.approx(0.8 * 12, abs=0.1)
+    assert lost["sample_size"][0] + lost["unevaluable"][0] == pytest.approx(12)
     assert replaced["sample_size"][0] == 12
     assert replaced["duration"][0] > lost["duration"][0]
 

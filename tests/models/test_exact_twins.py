@@ -136,6 +136,16 @@ def test_ordered_logit_pools_doses_in_total_conflict_without_underflow():
     assert summary["mean"].values == pytest.approx([0.5, 0.5], abs=1e-3)
 
 
+def test_ordered_logit_cells_are_fine_enough_for_many_doses_with_few_dlts(monkeypatch):
+    from bayesdose.models import _logit_chain
+
+    trial = counts([3] * 15, [0] * 14 + [1])
+    found = bd.OrderedLogit().fit(trial, "exact").summary()["mean"].values
+    finer = _logit_chain._cells(6)
+    monkeypatch.setattr(_logit_chain, "_cells", lambda refine: finer)
+    assert found == pytest.approx(bd.OrderedLogit().fit(trial, "exact").summary()["mean"], abs=3e-4)
+
+
 def test_centring_the_ordered_logit_puts_a_tight_prior_on_the_skeleton():
     odds = np.array(SKELETON) / (1 - np.array(SKELETON))
     steps = np.diff(odds, prepend=0) * np.exp(np.random.default_rng(5).normal(0, 0.5, (400_000, 4)))

@@ -1,6 +1,5 @@
 """Frozen value objects whose fields pydantic checks against their annotations."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
@@ -34,14 +33,18 @@ def _number(value: Any) -> float:
     return float(value)
 
 
-def between(low: float, high: float = math.inf) -> PlainValidator:
+def _as_fraction(number: float) -> str:
+    return f"; for {number:g}% write {number / 100:g}" if 1 < number < 100 else ""
+
+
+def between(low: float, high: float) -> PlainValidator:
     """A number from `low` to `high`, both included."""
 
     def check(value: object) -> float:
         number = _number(value)
         if not low <= number <= high:
-            upper = "or more" if high == math.inf else f"to {high:,g}"
-            raise ValueError(f"must be {'' if high == math.inf else 'from '}{low:,g} {upper}")
+            mend = _as_fraction(number) if high <= 1 else ""
+            raise ValueError(f"must be from {low:,g} to {high:,g}{mend}")
         return number
 
     return PlainValidator(check)
@@ -61,8 +64,7 @@ def whole(low: int, high: int) -> PlainValidator:
 def _probability(value: object) -> float:
     number = _number(value)
     if not 0 < number < 1:
-        mend = f"; for {number:g}% write {number / 100:g}" if 1 < number < 100 else ""
-        raise ValueError(f"must be a probability strictly between 0 and 1{mend}")
+        raise ValueError(f"must be a probability strictly between 0 and 1{_as_fraction(number)}")
     return number
 
 

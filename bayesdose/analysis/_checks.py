@@ -154,6 +154,11 @@ def _fragile(results: Record, trial: Trial) -> _Finding:
 
 def _complete(results: Record, trial: Trial) -> _Finding:
     parts, level = [], results["mtd"]["level"]
+    if results["mtd"]["interim"] and not trial.pending.any():
+        parts.append(
+            f"this is an interim result: after {plural(len(trial.records), 'patient')} the design "
+            "has not stopped"
+        )
     if pending := int(trial.pending.sum()):
         parts.append(
             f"the result is provisional, with {plural(pending, 'patient')} still pending: the "
@@ -224,7 +229,7 @@ _CHECKS: dict[str, tuple[str, Callable[[Record, Trial], _Finding]]] = {
     "model_fit": ("Model fit", _fit),
     "monotonicity": ("Monotonicity", _monotone),
     "fragility": ("Fragility", _fragile),
-    "completeness": ("Missing outcomes", _complete),
+    "completeness": ("Completeness", _complete),
     "conduct": ("Trial conduct", _conduct),
     "sampling": ("Computation", _sampling),
     "prespecified": ("Prespecification", _planned),

@@ -7,7 +7,9 @@ from bayesdose.analysis._json import Record, rows
 from bayesdose.analysis._selection import Selector, isotonic_rule
 from bayesdose.analysis._sensitivity import lowered, model_title
 from bayesdose.analysis._setup import estimating_name, headline_rule
+from bayesdose.designs._design import Design
 from bayesdose.designs._safety import EliminatingDesign
+from bayesdose.designs._states import Stop
 from bayesdose.models._beta_binomial import clopper_pearson
 from bayesdose.models._model import Model
 from bayesdose.plan._plan import Plan
@@ -47,6 +49,7 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
         "primary": plan.primary,
         "prespecified": plan._head.prespecified,
         "provisional": bool(trial.pending.any()),
+        "interim": _running(trial, plan.design),
         "model": name,
         "model_based": isinstance(rule, Model) or hasattr(rule, "model"),
         "eliminated_earlier": not plan.design and (level or 0) > interim,
@@ -76,6 +79,13 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
     return record | {key: values[key] for key in _ESTIMATES}
 
 
+def _running(trial: Trial, design: Design | None) -> bool:
+    """Whether the design would go on. Counts alone cannot show that `stop_at` was met."""
+    if design is None or (design.stop_at and not trial.ordered):
+        return False
+    return bool(design._step(design._states(trial)).stop[0] in (Stop.GO, Stop.WAIT))
+
+
 def conclusion(selector: Selector, mtd: Record, width: float) -> str:
     """The answer, in a few sentences that can be quoted alone."""
     trial, level, target = selector.trial, mtd["level"], setting(selector.target)
@@ -89,14 +99,17 @@ def conclusion(selector: Selector, mtd: Record, width: float) -> str:
                 f"as too toxic for a target DLT rate of {target}."
             )
         return f"No MTD: no tried dose qualifies under {mtd['rule']} at a target of {target}."
-    name, provisional = trial._name(level), "provisional " * mtd["provisional"]
+    name, provisional = (
+        trial._name(level, full=True),
+        "provisional " * (mtd["provisional"] or mtd["interim"]),
+    )
     if mtd["reached"]:
         text = f"The {provisional}MTD is {name}, by {mtd['rule']} at a target DLT rate of {target}."
     else:
         text = (
             f"The MTD was not reached. The {provisional}choice by {mtd['rule']} is {name}, the "
-            f"highest dose {'with a complete patient' if provisional else 'tried'}, but it is "
-            f"well below the target DLT rate of {target}."
+            f"highest dose {'with a complete patient' if mtd['provisional'] else 'tried'}, but it "
+            f"is well below the target DLT rate of {target}."
         )
     text += f" {_evidence(trial, mtd, width)}"
     if mtd["overruled_level"]:

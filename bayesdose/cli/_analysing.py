@@ -55,7 +55,7 @@ ModelTypes = Annotated[
 
 
 def _inputs(
-    data: str, reading: Reading, path: Path | None, target: float | None, **flags: Any
+    data: list[str], reading: Reading, path: Path | None, target: float | None, **flags: Any
 ) -> "tuple[Trial, Plan]":
     """The trial, and the plan that was given or that the flags stand in for."""
     from bayesdose.analysis._setup import default_table, prepare

@@ -37,7 +37,7 @@ class Reading:
 
     def trial(
         self,
-        data: str,
+        words: list[str] | None,
         plan: "Plan | None",
         doses: Any = None,
         unit: Any = None,
@@ -47,6 +47,7 @@ class Reading:
         from bayesdose.trial._reading._read import read_trial
         from bayesdose.trial._trial import Trial
 
+        data = " ".join(words or ())  # outcomes need no quotes
         own = {"sheet": self.sheet, "date_format": self.date_format, "encoding": self.encoding}
         columns = pairs(self.column, "--column")
         if plan is not None:

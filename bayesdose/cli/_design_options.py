@@ -1,5 +1,6 @@
 """The options that stand in for a plan."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,8 +15,6 @@ from bayesdose.cli._options import PlanPath, pairs, parse_doses, without_flags
 if TYPE_CHECKING:
     from bayesdose.plan._plan import Plan
     from bayesdose.plan._tables import Table
-
-_ALIASES = {"3+3": "three_plus_three", "mtpi2": "keyboard", "mtpi_2": "keyboard"}
 
 
 def _design(text: str, *names: str) -> Any:
@@ -99,18 +98,20 @@ class Designing:
         extra = pairs(settings.pop("option", None), "--option")
         settings |= {name: _toml_value(text) for name, text in extra.items()}
         kinds = self.design or ["table" if self.table else "boin"]
-        return Plan(head | {"designs": _tables(kinds, settings)})
+        try:
+            return Plan(head | {"designs": _tables(kinds, settings)})
+        except InputError as error:  # the user wrote no plan, so its sections are no place to name
+            raise InputError(re.sub(r"^\[designs\.(\w+)\]", r"--design \1", str(error))) from None
 
 
 def _tables(kinds: list[str], settings: "Table") -> "Table":
     """A plan's table for each kind of design, with those of the settings that it takes."""
-    from bayesdose.plan._designs import DESIGNS, read_decision_table
+    from bayesdose.plan._designs import DESIGNS, design_type, read_decision_table
     from bayesdose.plan._tables import keys_of
 
     tables, unused = {}, set(settings)
     for typed in kinds:
-        kind = typed.lower().replace("-", "_")
-        if (kind := _ALIASES.get(kind, kind)) not in DESIGNS:
+        if (kind := design_type(typed)) not in DESIGNS:
             raise InputError(f"--design: unknown type '{kind}'. {suggest(kind, DESIGNS)}")
         keys = keys_of(DESIGNS[kind]) + ["table"] * (kind == "table")
         own = {name: value for name, value in settings.items() if name in keys}

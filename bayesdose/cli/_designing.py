@@ -98,7 +98,7 @@ def simulate(
     from bayesdose.evaluation._study import compare_designs
     from bayesdose.report._document import Document
     from bayesdose.report._simulation_records import simulation_record, simulation_tables
-    from bayesdose.report._simulation_report import simulation_blocks
+    from bayesdose.report._simulation_report import simulation_blocks, untimed
 
     output = Output("simulation", as_json, out, formats.value)
     plan, names = designing.resolve(simulating.levels)
@@ -115,6 +115,8 @@ def simulate(
         plan.title or "Operating characteristics", subtitle, simulation_blocks(result, designs)
     )
     record = simulation_record(result)
+    if as_json and timing is None and (caveat := untimed(designs)):
+        say(caveat, errors=True)
     output.finish(document, record, simulation_tables(record))
 
 

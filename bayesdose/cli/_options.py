@@ -27,9 +27,10 @@ class Format(StrEnum):
 
 
 _DATA_HELP = "A data file, - for standard input, or outcomes such as '1NNN 2NTN'."
-Data = Annotated[str, Argument(help=_DATA_HELP, show_default=False)]
+Data = Annotated[list[str], Argument(help=_DATA_HELP, show_default=False)]
 OptionalData = Annotated[
-    str, Argument(help=f"{_DATA_HELP} Leave out before the first patient.", show_default=False)
+    list[str] | None,
+    Argument(help=f"{_DATA_HELP} Leave out before the first patient.", show_default=False),
 ]
 PlanPath = Annotated[Path | None, Option("--plan", help="The trial's TOML plan.")]
 Target = Annotated[float | None, Option(help="Target DLT rate as a fraction, such as 0.3.")]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def _live_trial(
-    data: str, reading: Reading, plan: "Plan", design: "Design", current: int | None
+    data: list[str] | None, reading: Reading, plan: "Plan", design: "Design", current: int | None
 ) -> "Trial":
     import numpy as np
 
@@ -38,7 +38,7 @@ def _live_trial(
 
 @grouped
 def next_dose(
-    data: OptionalData = "",
+    data: OptionalData = None,
     *,
     current: Current = None,
     seed: Annotated[int | None, Option(help="For the biased coin; by default the plan's.")] = None,
@@ -80,7 +80,7 @@ def next_dose(
 
 @grouped
 def pathways(
-    data: OptionalData = "",
+    data: OptionalData = None,
     *,
     cohorts: Annotated[int, Option(help="How many cohorts to look ahead.")] = 2,
     scenario: Annotated[

@@ -74,7 +74,7 @@ def scenarios(texts: list[str] | None, plan: "Plan") -> dict[str, list[float]]:
         if text in plan.scenarios:
             chosen[text] = plan.scenarios[text]
         elif re.fullmatch(r"[-\d.,\se]+", text):
-            chosen[f"Scenario {position}"] = numbers(text, "--scenario")
+            chosen[f"#{position}"] = numbers(text, "--scenario")
         else:
             raise InputError(
                 f"--scenario: the plan has no '{text}'. {suggest(text, list(plan.scenarios)[:20])}"

@@ -57,18 +57,26 @@ _SHARED = ("target", "doses", "window")
 _COLUMNS = ("patients", "escalate", "deescalate", "eliminate", "eliminate_first")
 
 
+def design_type(typed: str) -> str:
+    """The key in `DESIGNS` of a type as people write it, such as TITE-BOIN or 3+3."""
+    name = typed.lower().replace("-", "_")
+    return {"3+3": "three_plus_three", "mtpi2": "keyboard", "mtpi_2": "keyboard"}.get(name, name)
+
+
 def build_design(
     source: Any, target: float, doses: Trial, window: float | None, models: Mapping[str, Recipe]
 ) -> tuple[Design, Table]:
     """The design, and its table with defaults resolved."""
     table = as_table(source)
+    if isinstance(table.get("type"), str):
+        table["type"] = design_type(table["type"])
     kind, name = pick(table, DESIGNS), table.pop("type")
     for key in set(_SHARED) & set(table):
         raise InputError(f"'{key}' belongs at the top of the plan, above the first [section].")
     given: Table = {"target": target, "doses": doses.labels if doses.named else doses.levels}
     if "window" in keys_of(kind):
         if window is None:
-            raise InputError(f"{name} needs 'window', in days, at the top of the plan.")
+            raise InputError(f"{name} needs 'window' in days: at the top of a plan, or --window.")
         given["window"] = window
     resolved = {}
     if "model" in keys_of(kind):

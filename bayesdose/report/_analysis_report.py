@@ -39,8 +39,9 @@ def analysis_document(analysis: Analysis) -> Document:
     """The whole report."""
     trial, results, cite = analysis.trial, analysis._results, Citations()
     text = methods(analysis.plan, cite, pending=bool(trial.pending.any()))
+    stage = "Interim" if results["mtd"]["interim"] or trial.pending.any() else "End-of-trial"
     subtitle = (
-        f"End-of-trial analysis · {plural(int(trial.patients.sum()), 'evaluable patient')} · "
+        f"{stage} analysis · {plural(int(trial.patients.sum()), 'evaluable patient')} · "
         f"target DLT rate {setting(results['target'])} · {results['provenance']['created'][:10]}"
     )
     sections = [
@@ -108,7 +109,8 @@ def _estimates(analysis: Analysis) -> Table:
     rows = [
         [
             dose(trial, level + 1),
-            f"{trial.dlts[level]}/{trial.patients[level]}",
+            f"{trial.dlts[level]}/{trial.patients[level] - trial.pending[level]}"
+            + f" +{trial.pending[level]} pending" * bool(trial.pending[level]),
             *(
                 f"{chance(row['mean'], 0)} ({chance(row['lower'], 0)[:-1]} to "
                 f"{chance(row['upper'], 0)[:-1]})"
@@ -119,7 +121,7 @@ def _estimates(analysis: Analysis) -> Table:
         ]
         for level in range(shown)
     ]
-    rows.append(["MTD", "", *(dose(trial, model["mtd_level"]) for model in models)])
+    rows.append(["Selects", "", *(dose(trial, model["mtd_level"]) for model in models)])
     width = setting(analysis._results["settings"]["width"])
     marked = [analysis.mtd_level - 1] if analysis.mtd_level else []
     header = ["Dose", "DLTs", *(model["title"] for model in models)]
@@ -142,7 +144,7 @@ def _posteriors(analysis: Analysis) -> list[Block]:
     blocks: list[Block] = [
         Figure(
             "curves",
-            "The DLT rate at each dose under each model. Doses are evenly spaced.",
+            "The DLT rate at each dose under each model. Doses are drawn evenly spaced.",
             f"Dose-toxicity curves with intervals, observed rates and the target: {picks}.",
             panels,
             (7.0, 0.3 + (2.2 if trial.levels > 16 else 2.0) * len(panels)),

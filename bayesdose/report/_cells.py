@@ -26,10 +26,10 @@ def interval(row: Record, low: str = "lower", high: str = "upper") -> str:
 
 
 def dose(trial: Trial, level: int | None) -> str:
-    """A dose's label, its level if it has none, or `none`."""
+    """A dose's label, its level if labels are missing or long, or `none`."""
     if level is None:
         return "none"
-    return trial.labels[level - 1] if trial.named else f"Level {level}"
+    return f"Level {level}" if trial._by_level else trial.labels[level - 1]
 
 
 def tipped(value: float, limit: float, digits: int) -> str:

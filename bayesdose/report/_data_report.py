@@ -16,7 +16,7 @@ def data_blocks(analysis: Analysis) -> list[Block]:
     """How the data were read, the counts, and who was left out."""
     trial, doses = analysis.trial, analysis._results["doses"]
     extra = [name for name in ("pending", "unevaluable") if getattr(trial, name).any()]
-    rows = []
+    rows, chosen = [], "MTD" if analysis._results["mtd"]["reached"] else "selected"
     for row in doses:
         complete = row["patients"] - row["pending"]
         status = "eliminated" if row["eliminated"] else "" if row["patients"] else "untried"
@@ -26,7 +26,7 @@ def data_blocks(analysis: Analysis) -> list[Block]:
                 *[row["label"]] * trial.named,
                 *(str(row[name]) for name in ("patients", "dlts", *extra)),
                 percent(row["dlts"] / complete, certain=True) if complete else DASH,
-                "MTD" if row["level"] == analysis.mtd_level else status,
+                chosen if row["level"] == analysis.mtd_level else status,
             ]
         )
     header = [
@@ -42,7 +42,9 @@ def data_blocks(analysis: Analysis) -> list[Block]:
         f"{plural(int(trial.patients.sum()), 'evaluable patient')} and "
         f"{plural(int(trial.dlts.sum()), 'DLT')}."
     )
-    note = "The observed rate leaves out pending patients." * ("pending" in extra)
+    note = "Evaluable patients include those pending; the observed rate leaves them out." * (
+        "pending" in extra
+    )
     marked = [analysis.mtd_level - 1] if analysis.mtd_level else []
     left_out = [f"{p.id} ({trial._name(p.level)})" for p in trial.records if not p.evaluable]
     exclusions = (

@@ -175,7 +175,7 @@ def pathway_tree(ax: "Axes", paths: "pd.DataFrame") -> None:
 def scenario_name(one: "xr.Dataset") -> str:
     """A scenario's name, with the word in front if it is only a number."""
     name = str(one["scenario"].item())
-    return f"Scenario {name}" if name.isdigit() else name
+    return f"Scenario {name}" if name.lstrip("#").isdigit() else name
 
 
 def _by_design(result: "xr.Dataset") -> "xr.Dataset":

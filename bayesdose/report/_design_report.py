@@ -136,11 +136,14 @@ def next_blocks(trial: Trial, decision: Decision, departures: list[str]) -> list
     """The recommendation, the counts behind it, and any departure so far."""
     if decision.next_level:
         size = decision.cohort_size
-        answer = f"Next: {size} patient{'s' * (size != 1)} at {trial._name(decision.next_level)}."
+        answer = (
+            f"Next: {size} patient{'s' * (size != 1)} at "
+            f"{trial._name(decision.next_level, full=True)}."
+        )
     elif decision.action == "suspend":
         answer = "Wait: do not dose a new patient yet."
     elif decision.mtd_level:
-        answer = f"Stop the trial. The MTD is {trial._name(decision.mtd_level)}."
+        answer = f"Stop the trial. The MTD is {trial._name(decision.mtd_level, full=True)}."
     else:
         answer = "Stop the trial. There is no MTD."
     extra = [name for name in ("pending", "unevaluable") if getattr(trial, name).any()]
@@ -154,7 +157,7 @@ def next_blocks(trial: Trial, decision: Decision, departures: list[str]) -> list
         }
         rows.append(
             [
-                dose(trial, level),
+                sentence(trial._name(level, True)) if trial._by_level else dose(trial, level),
                 *(str(getattr(trial, name)[level - 1]) for name in ("patients", "dlts", *extra)),
                 *(percent(decision.details[name][level - 1]) for name in shown),
                 ", ".join(mark for mark, holds in marks.items() if holds),

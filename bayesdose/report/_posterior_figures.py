@@ -48,7 +48,13 @@ def curve(ax: "Axes", analysis: Analysis, model: str | None = None, legend: bool
     ax.axhline(results["target"], color=RED, linestyle="--", linewidth=1, label="Target")
     if level := record["mtd_level"]:
         ax.axvspan(
-            level - 0.4, level + 0.4, color=ORANGE, alpha=0.22, linewidth=0, label="MTD", zorder=0
+            level - 0.4,
+            level + 0.4,
+            color=ORANGE,
+            alpha=0.22,
+            linewidth=0,
+            label="Selected",
+            zorder=0,
         )
     ax.set_title(
         f"{record['title']}: {brief(trial, level) if level else 'no MTD'}", parse_math=False

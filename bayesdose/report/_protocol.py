@@ -47,7 +47,7 @@ def protocol_document(plan: Plan, **running: Any) -> Document:
     counted = "replaced" if design.replace_unevaluable else "counted towards it"
     facts = [
         ("Doses", listed(ladder) if doses.named else f"Levels 1 to {doses.levels}"),
-        ("Starting dose", sentence(doses._name(design.start))),
+        ("Starting dose", sentence(doses._name(design.start, full=True))),
         ("Cohorts", _cohorts(design)),
         (
             "Sample size",
@@ -181,11 +181,6 @@ def _characteristics(
         text += (
             f" The 3+3 design {cite('storer1989')} needs six patients at its MTD and has no "
             "expansion cohort."
-        )
-    if design._uses_pending and plan.timing is None:
-        text += (
-            " The plan has no [timing] section, so these figures assume that nobody is pending "
-            "at a decision."
         )
     settings = plan._simulation
     result = compare_designs(

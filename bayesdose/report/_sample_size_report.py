@@ -59,4 +59,8 @@ def size_blocks(result: "xr.Dataset") -> list[Block]:
         sentence(answer),
         [partial(figures.size_curve, result=result)],
     )
-    return [Paragraph(answer, "lead"), figure, table]
+    names = [str(name) for name in result["scenario"].values]
+    used = Paragraph(
+        f"Scenarios: {listed(names) if len(names) <= 12 else f'{len(names):,} in all'}."
+    )
+    return [Paragraph(answer, "lead"), used, figure, table]

@@ -19,8 +19,11 @@ _MOST_RANGES = 6
 
 def sensitivity_blocks(study: SensitivityStudy) -> list[Block]:
     """The whole study, but for its verdict."""
-    record, trial = study._record, study.trial
+    record = study._record
     rows = len(figures.strips(study))
+    if record["mtd_level"] is None and record["priors_agreeing"] == record["priors_tried"]:
+        text = "No dose is both tried and not eliminated, so no prior can select one."
+        return [Paragraph(text), *_priors_and_fragility(study)]
     glance = Figure(
         "sensitivity",
         "The dose that each prior selects, and its chance of being the MTD. The small number above "
@@ -42,8 +45,15 @@ def sensitivity_blocks(study: SensitivityStudy) -> list[Block]:
         glance,
         *([_slider(study)] if record["sweeps"] else []),
         _tipping_table(study),
-        *([estimates] if trial.patients.any() and record["mtd_level"] else []),
+        estimates,
         _fits_table(study),
+        *_priors_and_fragility(study),
+    ]
+
+
+def _priors_and_fragility(study: SensitivityStudy) -> list[Block]:
+    record, trial = study._record, study.trial
+    return [
         Heading("What each prior says before any data"),
         *prior_blocks(trial, study.target, record["priors"]),
         _influence_table(study),
@@ -100,7 +110,7 @@ def _fits_table(study: SensitivityStudy) -> Table:
             [
                 title,
                 prior,
-                dose(trial, fit["mtd_level"]),
+                dose(trial, fit["mtd_level"]) + " *" * (fit["mtd_level"] != record["mtd_level"]),
                 chance(at["p_mtd"]),
                 chance(at["mean"]),
                 interval(at),
@@ -114,16 +124,11 @@ def _fits_table(study: SensitivityStudy) -> Table:
         "DLT rate",
         f"{setting(record['width'])} interval",
     ]
-    marked = [
-        place for place, (*_, fit) in enumerate(fits) if fit["mtd_level"] != record["mtd_level"]
-    ]
     defaults = [
         f"{row['title']}: {row['prior']}." for row in record["families"][:-1] if not row["planned"]
     ]
-    note = " ".join(
-        ["Marked rows differ from the headline. Intervals are equal-tailed.", *defaults]
-    )
-    return Table("Every fit of the study.", header, rows, (0, 1, 2), marked, note)
+    note = " ".join(["* differs from the headline. Intervals are equal-tailed.", *defaults])
+    return Table("Every fit of the study.", header, rows, (0, 1, 2), note=note)
 
 
 def prior_blocks(trial: Trial, target: float, priors: dict[str, Record]) -> list[Block]:

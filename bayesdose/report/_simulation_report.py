@@ -33,7 +33,7 @@ _OVERALL = {
     },
     "Risks, in percent of trials": {
         "poor_allocation": "Poor allocation",
-        "poor_allocation_strict": "The same, strict",
+        "poor_allocation_strict": "Poor allocation, strict",
         "high_toxicity": "High toxicity",
         "overdose_60": "Overdose 60%",
         "overdose_80": "Overdose 80%",
@@ -49,14 +49,14 @@ _OVERALL = {
 }
 _COUNTS = ("patients", "sample", "duration", "time", "turned", "unevaluable")
 _RISKS = (
-    "Poor allocation: at most N/J patients at the MTD, or strictly fewer. High toxicity: more "
-    "than N × target DLTs. Overdose: over 60% or 80% of patients above the MTD. Underdose: over "
-    "80% below it."
+    "Poor allocation: of N planned patients and J doses, at most N/J at the MTD, or strictly "
+    "fewer. High toxicity: more than N × target DLTs. Overdose: over 60% or 80% of patients "
+    "above the MTD. Underdose: over 80% below it."
 )
 
 
 def _points(value: float) -> str:
-    return percent(float(value)).removesuffix("%")
+    return percent(float(value), certain=value == 0).removesuffix("%")
 
 
 def simulation_blocks(
@@ -67,6 +67,13 @@ def simulation_blocks(
     blocks: list[Block] = [Paragraph(_method(result))]
     if "duration" in result:
         blocks += [Paragraph(text, "lead") for text in time_saved(result, designs)]
+    elif caveat := untimed(designs):
+        blocks.append(Paragraph(caveat, "alert"))
+    # Allocation to the MTD means nothing where there is none.
+    allocation = [name for name in result.data_vars if str(name).startswith("poor_allocation")]
+    result = result.assign(
+        {k: result[k].where(result["true_mtd"].any("level")) for k in allocation}
+    )
     if not many:
         blocks += _figures(result, brief)
         blocks += [
@@ -105,18 +112,33 @@ def simulation_blocks(
                 )
             )
     if not brief:
-        rows = [[*lead, *map(_points, one["stopped"].values)] for lead, one in _rows(parts)]
-        header = ["Scenario", "Design", *(_STOPS[reason] for reason in result["reason"].values)]
+        seen = result["stopped"].values.any(axis=(0, 1))
+        rows = [[*lead, *map(_points, one["stopped"].values[seen])] for lead, one in _rows(parts)]
+        header = [
+            "Scenario",
+            "Design",
+            *(_STOPS[reason] for reason in result["reason"].values[seen]),
+        ]
         blocks.append(Table("Why trials stop, in percent.", header, rows, (0, 1)))
     return blocks
+
+
+def untimed(designs: Mapping[str, Design]) -> str:
+    """What to say of designs for pending patients that were evaluated without a clock."""
+    names = [name for name, design in designs.items() if design._uses_pending]
+    return bool(names) * (
+        f"With no [timing] section in a plan, nobody is ever pending: these figures for "
+        f"{listed(names)} are those of complete data."
+    )
 
 
 def _ceiling(result: "xr.Dataset") -> str:
     values = result["optimal_correct_selection"].values
     if np.isnan(values).all():
         return "nothing here, as no scenario has an MTD"
-    return percent(float(np.nanmean(values))) + " over the scenarios that have an MTD" * bool(
-        np.isnan(values).any()
+    known = int(np.count_nonzero(~np.isnan(values)))
+    return percent(float(np.nanmean(values))) + f" over the {known} that have an MTD" * (
+        known < len(values)
     )
 
 

@@ -83,7 +83,7 @@ def brief(trial: Trial, level: int | None) -> str:
     if level is None:
         return "none"
     label = trial.labels[level - 1]
-    return printable(label) if trial.named and len(label) <= 10 else f"level {level}"
+    return printable(label) if not trial._by_level and len(label) <= 10 else f"level {level}"
 
 
 def dose_axis(ax: "Axes", trial: Trial, titled: bool = True) -> None:

@@ -17,6 +17,7 @@ from bayesdose.trial._outcomes import parse_outcomes
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONGEST_NAME = 24
 _Counts = Annotated[Sequence[Count], LIST, sized(1, MAX_DOSES)]
 _Shares = Annotated[Sequence[Share], LIST]
 
@@ -223,13 +224,21 @@ class Trial:
             np.array([patient.follow_up for patient in waiting], float),
         )
 
-    def _name(self, level: int | None) -> str:
-        """A dose as it stands in a sentence: `20 mg`, `dose 20`, `level 3` or `no dose`."""
+    @cached_property
+    def _by_level(self) -> bool:
+        """Whether doses go by their levels in sentences: they have no labels, or long ones."""
+        return not self.named or max(map(len, self.labels)) > _LONGEST_NAME
+
+    def _name(self, level: int | None, full: bool = False) -> str:
+        """A dose as it stands in a sentence: `20 mg`, `dose 20`, `level 3` or `no dose`.
+
+        With `full`, a long label follows its level.
+        """
         if level is None:
             return "no dose"
         label = self.labels[level - 1]
-        if not self.named:
-            return f"level {level}"
+        if self._by_level:
+            return f"level {level}" + f" ({label})" * (full and self.named)
         return f"dose {label}" if _bare(label) else label
 
     def _widened(self, doses: int | Sequence[float | str], owner: str) -> Self:

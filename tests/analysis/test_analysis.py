@@ -122,6 +122,15 @@ def test_pending_patients_make_the_result_provisional_and_leave_the_rule():
     )
 
 
+def test_a_trial_whose_design_has_not_stopped_gets_an_interim_result():
+    running, ended = (
+        analyze(outcomes("1NNN 2NTN"), design=bd.BOIN(max_patients=n)) for n in (24, 6)
+    )
+    assert running.conclusion.startswith("The provisional MTD is level 2")
+    assert "interim result" in check(running, "completeness").message
+    assert ended.conclusion.startswith("The MTD is level 2")
+
+
 def test_a_conflicting_prior_fails_when_it_gives_the_headline():
     model = {"type": "power", "skeleton": [0.01, 0.02, 0.03, 0.04], "prior_sd": 0.1}
     analysis = analyze(

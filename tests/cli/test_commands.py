@@ -49,6 +49,9 @@ def test_the_demo_ends_with_20_mg_and_the_reports_path(run):
         ("analyze 1NNN --target 0.3 --out bad.csv", "is a file, not a folder"),
         ("next counts.csv --plan plan.toml", "--current"),
         ("next 1NNN --target 0.3", "--doses"),
+        ("next 1NNN --target 0.3 --doses 3 --design TITE-BOIN", "Error: --design tite_boin: "),
+        ("next dated.csv --target 0.3 --doses 3 --window 28 --as-of 2024-03-01", "Check --as-of"),
+        ("simulate --target 0.3 --scenario 5,10", "for 5% write 0.05"),
         ("next 6NNN --plan plan.toml", "run from 1 to 5"),
         ("boundaries --target 0.3 --design crm", "no decision table"),
         ("boundaries --target 0.3 --design ccd --phi1 0.1", "'phi1' is not a setting of ccd"),
@@ -62,6 +65,7 @@ def test_the_demo_ends_with_20_mg_and_the_reports_path(run):
 )
 def test_bad_input_exits_with_2_and_one_message(run, tmp_path, command, message):
     run("init")
+    (tmp_path / "dated.csv").write_text("id,level,dlt,first dose\nA,1,N,2025-01-06\n")
     (tmp_path / "bad.csv").write_text("dose,patients,dlts\n10,3,4\n")
     (tmp_path / "counts.csv").write_text("dose,patients,dlts\n10,3,0\n20,3,1\n")
     (tmp_path / "bad.toml").write_text(
@@ -161,6 +165,29 @@ def test_sensitivity_sample_size_and_pathways_take_flags(run):
         "pathways", "--target", 0.3, "--doses", 2, "--cohorts", 1, "--scenario", "0.5,0.6", "--json"
     ).json["paths"]
     assert [path["probability"] for path in paths] == pytest.approx([1 / 8, 3 / 8, 3 / 8, 1 / 8])
+
+
+def test_a_tite_design_without_a_clock_says_that_nobody_was_pending(run):
+    arguments = (
+        "simulate",
+        "--target",
+        0.3,
+        "--design",
+        "tite_boin",
+        "--window",
+        28,
+        "--max-patients",
+        6,
+    )
+    assert "nobody is ever pending" in run(*arguments).text
+    assert "nobody is ever pending" in run(*arguments, "--json").err
+
+
+def test_outcomes_need_no_quotes_and_a_long_label_is_given_in_full_with_the_dose(run):
+    doses = "Drug A 50 mg/m2 + drug B 300 mg/m2,Drug A 75 mg/m2 + drug B 400 mg/m2"
+    text = run("next", "1NTN", "1NNN", "--target", 0.3, "--doses", doses).text
+    assert "Next: 3 patients at level 2 (Drug A 75 mg/m2 + drug B 400 mg/m2)." in text
+    assert "1 of 6 patients at level 1 had" in text
 
 
 def test_a_model_family_can_be_chosen_by_flag(run):

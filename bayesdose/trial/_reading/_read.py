@@ -114,6 +114,10 @@ def _per_patient(
     dlts = {sum(entry.outcome == "yes" for entry in group) for group in (entries, counted)}
     check_totals(table, {"id": sizes, "dlt": dlts})
     pairs = timed_patients(table, entries, window, as_of)
+    if entries and not pairs:
+        raise InputError(
+            f"Every patient was first dosed after the cut-off, {as_of}. Check --as-of."
+        )
     records = in_treatment_order(table, pairs)
     check_unused_columns(table, pairs, window, timed=as_of is not None and "start" in table)
     return Trial(ladder.labels, records, named=ladder.named)

@@ -13,10 +13,8 @@ Rows = list[tuple[str, str]]
 TOXICITY = [0.03, 0.06, 0.10, 0.25, 0.35, 0.50]
 SKELETON = [0.01, 0.08, 0.25, 0.46, 0.65, 0.79]
 _R_VECTORS = f"p <- c{tuple(TOXICITY)}; s <- c{tuple(SKELETON)}"
-_PEAK = (
-    "import resource, sys; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, "
-    "file=sys.stderr)"
-)
+# getrusage would report the parent's peak, which a new process inherits.
+_PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0], file=sys.stderr)"
 
 
 def seconds(work: Callable[[], object], repeats: int = 9) -> float:
@@ -40,14 +38,16 @@ def r_seconds(package: str, call: str) -> float | None:
 
 
 def process(code: str, folder: str | None = None) -> tuple[float, float]:
-    """The seconds and peak megabytes of Python code in a new process. It needs Linux or macOS."""
+    """The seconds and peak megabytes of Python code in a new process. It needs Linux."""
     start = time.perf_counter()
-    script = f"try:\n    {code}\nexcept SystemExit as stop:\n    assert not stop.code\n{_PEAK}"
+    script = (
+        f"import sys\ntry:\n    {code}\nexcept SystemExit as stop:\n    assert not "
+        f"stop.code\n{_PEAK}"
+    )
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True, cwd=folder
     )
-    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return time.perf_counter() - start, int(done.stderr.split()[-1]) / unit
+    return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6
 
 
 def duration(value: float) -> str:

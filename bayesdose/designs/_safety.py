@@ -79,9 +79,8 @@ class EliminatingDesign(Design):
     def _ceiling(self, states: States) -> Ints:
         """Pending patients count as free of DLT here."""
         first, other = self._lookup(self._eliminate_from, states.patients)
-        toxic = states.dlts >= other.astype(states.dlts.dtype).take(states.patients)
-        if first is not other:
-            toxic[0] = states.dlts[0] >= first.take(states.patients[0])
+        rows = enumerate(zip(states.patients, states.dlts, strict=True))
+        toxic = np.array([y >= (other if level else first).take(n) for level, (n, y) in rows])
         return np.minimum(first_level(toxic), self.levels - states.memory)
 
     @property

@@ -85,11 +85,11 @@ class Moves:
 def first_level(flags: Any) -> Ints:
     """The lowest level that is flagged, or the number of levels if none is."""
     seen = np.zeros(flags.shape[1], bool)
-    clear = np.full(flags.shape[1], len(flags))
+    clear = np.full(flags.shape[1], len(flags), np.int8)
     for row in flags:
         seen |= row
         clear -= seen
-    return clear
+    return clear.astype(np.int16)
 
 
 def last_level(flags: Any) -> Ints:

@@ -28,7 +28,7 @@ class BlrmTwin(MonotoneTwin):
         alpha_given: Callable[[Floats], tuple[Floats, float]],
     ) -> None:
         self.log_doses, self.beta_prior, self.alpha_given = log_doses, beta_prior, alpha_given
-        self.counts, self.tried = Counts.of(trial), trial.patients > 0
+        self.tried = trial.patients > 0
         level, weight = trial._partial
         # For finding the ridge, a pending patient is near enough a fraction of a complete one.
         exposure = trial.patients - trial.pending + np.bincount(level, weight, trial.levels)
@@ -41,15 +41,17 @@ class BlrmTwin(MonotoneTwin):
         u = self.step[:, None] * np.arange(-_HALF, _HALF + 1)
         alpha = self.mode[:, None] + self.scale[:, None] * np.sinh(u)
         self.shift = log_doses[:, None] * np.exp(self.beta)
-        log_p, log_q = log_rates((alpha + self.shift[:, :, None]).reshape(trial.levels, -1))
+        logits = (alpha + self.shift[:, :, None]).reshape(trial.levels, -1)
+        counts = Counts.of(trial).at_levels(self.tried)
+        likelihood = log_likelihood(counts, *log_rates(logits[self.tried]))
         centre, sd = alpha_given(self.beta[:, None])
         area = (self.scale * self.step)[:, None] * np.cosh(u) * (self.beta[1] - self.beta[0])
         log_prior = log_normal(alpha, centre, sd) + log_normal(self.beta, *beta_prior)[:, None]
-        self.masses, self.log_evidence = normalise(
-            (log_prior + np.log(area)).ravel() + log_likelihood(self.counts, log_p, log_q)[0]
-        )
-        rates = np.exp(log_p)
-        self.mean, self.square = rates @ self.masses, (rates * rates) @ self.masses
+        log_masses = (log_prior + np.log(area)).ravel() + likelihood[0]
+        self.masses, self.log_evidence = normalise(log_masses)
+        rates = expit(logits, out=logits)
+        self.mean = rates @ self.masses
+        self.square = np.square(rates, out=rates) @ self.masses
         self.cumulative = Cumulative(self.masses.reshape(rows, -1))
 
     def _ridge(self, beta: Floats) -> tuple[Floats, Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesdose._values import Floats, Ints
+from bayesdose._values import Bools, Floats, Ints
 from bayesdose.trial._trial import Trial
 
 
@@ -67,6 +67,17 @@ class Counts:
         if isinstance(index, slice):
             return replace(self, **{k: v[..., index] for k, v in arrays.items() if v is not None})
         return replace(self, **{k: v.take(index, -1) for k, v in arrays.items() if v is not None})
+
+    def at_levels(self, kept: Bools) -> "Counts":
+        """Only the flagged levels, which must hold every pending patient."""
+        rank = kept.cumsum() - 1
+        return Counts(
+            patients=self.patients[kept],
+            dlts=self.dlts[kept],
+            pending=None if self.pending is None else self.pending[kept],
+            pending_level=None if self.pending_level is None else rank[self.pending_level],
+            pending_weight=self.pending_weight,
+        )
 
     def chunks(self, size: int) -> Iterator[Self]:
         """The trials, `size` at a time."""

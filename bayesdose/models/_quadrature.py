@@ -7,7 +7,6 @@ Integrating the cubic convolution kernel (Keys 1981) through the masses makes it
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesdose._values import Floats
 
@@ -24,20 +23,21 @@ class Cumulative:
         rows, self._size = masses.shape
         padded = np.zeros((rows, self._size + 8))
         padded[:, 4:-4] = masses
-        terms = sliding_window_view(padded[:, 1:], 4, axis=1) @ _SHARES
-        terms[:, :, 0] += padded[:, :-4].cumsum(axis=1)
-        self._terms = np.ascontiguousarray(terms.reshape(-1, 5).T)
+        neighbours = np.array([padded[:, k : k + self._size + 4] for k in range(1, 5)])
+        self._terms = _SHARES.T @ neighbours.reshape(4, -1)
+        self._terms[0] += padded[:, :-4].cumsum(axis=1).ravel()
         self._offsets = np.arange(rows) * (self._size + 4)
 
     def below(self, position: Floats) -> Floats:
         """The last axis of `position` runs over the rows, or over anything if there is one row."""
-        position = np.clip(position, -2, self._size + 1) + 2
+        position = np.minimum(np.maximum(position + 2, 0), self._size + 3)
         index = position.astype(np.intp)
-        fraction = position - index
-        terms = self._terms.take(index + self._offsets, axis=1)
-        total = terms[4]
-        for term in terms[3::-1]:
-            total = total * fraction + term
+        position -= index
+        index += self._offsets
+        total = self._terms[4].take(index)
+        for terms in self._terms[3::-1]:
+            total *= position
+            total += terms.take(index)
         return total
 
 
@@ -71,8 +71,12 @@ def normalise(log_masses: Floats) -> tuple[Floats, float]:
 
 def log_rates(logit: Floats) -> tuple[Floats, Floats]:
     """log p and log(1 - p), with no overflow and no loss in either tail."""
-    excess = np.log1p(np.exp(-np.abs(logit)))
-    return np.minimum(logit, 0) - excess, np.minimum(-logit, 0) - excess
+    log_p, log_q = np.minimum(logit, 0), np.minimum(-logit, 0)
+    excess = log_p + log_q
+    np.log1p(np.exp(excess, out=excess), out=excess)
+    log_p -= excess
+    log_q -= excess
+    return log_p, log_q
 
 
 def log_normal(value: Floats, mean: Floats | float, sd: float) -> Floats:

@@ -46,6 +46,11 @@ def plot_chains(kind: str, draws: "xr.DataArray", ax: "Axes") -> None:
         return
     from arviz_plots import PlotCollection
 
+    if kind == "rank":
+        # This plot prints a test of uniformity, which takes sound but correlated chains for
+        # faulty, so they are thinned. A chain keeps 100 draws, or a stuck one would not show.
+        step = np.fmin(np.ceil(draws.size / float(az.ess(draws))), draws.sizes["draw"] // 100)
+        data = data.isel(draw=slice(None, None, max(int(step), 1)))
     boxes = np.empty(2, object)
     boxes[:] = ax.figure, ax
     viz = xr.DataTree(xr.Dataset({"figure": ((), boxes[0, ...]), "plot": ((), boxes[1, ...])}))

@@ -132,7 +132,8 @@ def computation_blocks(analysis: Analysis) -> list[Block]:
     figure = Figure(
         "chains",
         "ArviZ's trace and rank plots, at the dose whose DLT rate mixed worst. Chains that agree "
-        "overlap on the left, and on the right their ranks depart little from an even spread.",
+        "overlap on the left, and on the right their ranks depart little from an even spread. "
+        "A p-value, where one is shown, tests that spread on thinned draws.",
         f"Trace and rank plots for each sampled model. {check.message}",
         panels,
         (7.0, 1.9 * len(sampled)),

@@ -2,16 +2,21 @@ import csv
 import io
 import os
 import shutil
+import sys
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import docx
+import numpy as np
 import pytest
+import xarray as xr
 from helpers import outcomes
 from matplotlib.figure import Figure
 from rich.console import Console
+from scipy.signal import lfilter
 
 import bayesdose as bd
+from bayesdose import _stack
 from bayesdose._wording import percent
 from bayesdose.report._analysis_report import analysis_document
 from bayesdose.report._document import Table
@@ -167,3 +172,17 @@ def test_every_figure_can_be_drawn_on_the_users_axes(analysis):
     assert line.get_ydata() == pytest.approx(analysis.summary("crm")["mean"].values)
     with pytest.raises(bd.InputError, match="Did you mean 'curve'"):
         bd.plot(analysis, "curves")
+
+
+@pytest.mark.skipif(sys.version_info < (3, 12), reason="ArviZ 0.23 prints no test on a rank plot")
+def test_the_rank_plot_flags_a_stray_chain_but_not_sound_correlated_ones():
+    def flagged(chains):
+        ax = Figure().subplots()
+        _stack.plot_chains("rank", xr.DataArray(chains, dims=("chain", "draw")), ax)
+        return ax.texts[0].get_text().startswith("p=0.00")
+
+    noise = np.random.default_rng(1).normal(size=(10, 4, 2000))
+    runs = lfilter([1], [1, -0.7], noise)
+    assert sum(map(flagged, runs)) <= 1
+    assert flagged(runs[0] + np.array([[0], [0], [0], [2]]))
+    assert flagged(np.vstack([runs[0, :3], np.zeros(2000)]))

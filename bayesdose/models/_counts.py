@@ -106,7 +106,7 @@ def row_keys(columns: Iterable[Ints]) -> Ints:
 
 def distinct(key: Ints) -> tuple[Ints, Ints]:
     """A row for each distinct key, and for each row the position of its key among those."""
-    order = key.argsort()
+    order = key.argsort(kind="stable")  # much the fastest here, as keys come in sorted runs
     ranked = key[order]
     new = np.ones(len(key), bool)
     np.not_equal(ranked[1:], ranked[:-1], out=new[1:])

@@ -3,7 +3,8 @@ import io
 import subprocess
 import sys
 import zipfile
-from datetime import date
+from datetime import date, datetime
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -143,7 +144,8 @@ def test_xls_is_read(counts):
     assert counts(stream.getvalue()) == COUNTS
 
 
-def test_sas_transport_keeps_zeros_dates_and_the_last_patient(read, tmp_path):
+@pytest.mark.parametrize("version", [5, 8])
+def test_sas_transport_keeps_zeros_dates_and_the_last_patient(read, tmp_path, version):
     columns = {
         "USUBJID": ["A", "B", "C"],
         "DOSE": [0.0, 2.5, 2.5],
@@ -151,18 +153,55 @@ def test_sas_transport_keeps_zeros_dates_and_the_last_patient(read, tmp_path):
         "TRTSDT": [date(2024, 1, 1), date(2024, 3, 4), date(2024, 3, 5)],
         "COMMENT": ["a remark of 32 characters in all", "", ""],
     }
-    trial = read(xpt(tmp_path, columns), window=28, as_of="2024-03-11")
+    trial = read(xpt(tmp_path, columns, version), window=28, as_of="2024-03-11")
     assert trial.labels == ("0", "2.5")
     assert [(p.id, p.dlt) for p in trial.records] == [("A", False), ("B", False), ("C", True)]
     assert trial.records[1].follow_up == 0.25
 
 
-def test_sas_transport_that_cannot_be_read_whole_is_refused(refusal, tmp_path):
-    columns = {"DOSE": [10.0], "N": [3.0], "DLT": [0.0]}
-    data = xpt(tmp_path, columns)
+@pytest.mark.parametrize("version", [5, 8])
+def test_sas_transport_that_cannot_be_read_whole_is_refused(refusal, tmp_path, version):
+    columns = {"DOSE": [10.0, 20, 40, 80], "N": [3.0] * 4, "DLT": [0.0, 0, 1, 2]}
+    data = xpt(tmp_path, columns, version)
     assert "cut short" in refusal(data[:-7])
+    assert "cut short" in refusal(data[:-80])
     assert "several data sets" in refusal(data + data[240:])
-    assert "version 5" in refusal(xpt(tmp_path, columns, version=8))
+    assert "CPORT" in refusal(b"**COMPRESSED** " * 16)
+
+
+@pytest.mark.parametrize("form", ["DATE9.", "YYMMDD10.", "DDMMYYP10.", "E8601DA.", "DATETIME19."])
+def test_sas_dates_are_read_in_any_usual_format(read, tmp_path, form):
+    start = datetime(2024, 3, 4, 9) if "TIME" in form else date(2024, 3, 4)
+    columns = {"USUBJID": ["A"], "DOSE": [10.0], "DLT": ["N"], "TRTSDT": [start]}
+    data = xpt(tmp_path, columns, 8, variable_format={"TRTSDT": form})
+    assert read(data, window=28, as_of="2024-03-11").records[0].follow_up == 0.25
+
+
+def test_sas_text_is_read_as_utf_8_or_else_a_code_page(read, tmp_path):
+    data = xpt(tmp_path, {"DOSE": ["10 µg"], "N": [3.0], "DLT": [0.0]})
+    windows = read(data.replace("µg".encode(), "µg ".encode("cp1252")))
+    assert read(data).labels == windows.labels == ("10 µg",)
+    assert "Windows-1252" in " ".join(windows.notes)
+
+
+def test_a_sas_transport_file_past_the_patient_limit_is_refused(refusal, tmp_path):
+    columns = {"ID": range(10_500), "DOSE": 10.0, "DLT": 0.0}
+    assert "10,000 patients" in refusal(xpt(tmp_path, columns))
+
+
+def test_sas7bdat_keeps_zeros_dates_and_whole_column_names(read, refusal):
+    # Four made-up patients, saved by write_sas of R's haven 2.5.1. The last column is DLTDT.
+    data = Path(__file__).with_name("made-up.sas7bdat").read_bytes()
+    trial = read(data, window=28, as_of="2024-03-11")
+    assert trial.labels == ("0", "2.5")
+    assert [(p.id, p.dlt, p.evaluable) for p in trial.records] == [
+        ("A", False, True),
+        ("B", True, True),
+        ("C", False, False),
+        ("D", False, True),
+    ]
+    assert (trial.records[1].onset, trial.records[3].follow_up) == (0.25, 0.25)
+    assert "cut short" in refusal(data[:-1000])
 
 
 @pytest.mark.parametrize("start", [b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", SAS7BDAT])

@@ -13,9 +13,9 @@ from bayesdose.trial._reading._grid import Grid
 from bayesdose.trial._reading._headers import Chosen
 from bayesdose.trial._reading._sas import SAS7BDAT, TRANSPORT, sas_grid
 from bayesdose.trial._reading._text import (
-    FALLBACK,
     decode_text,
     detect_encoding,
+    encoding_notes,
     plain_lines,
     read_bytes,
     read_stream,
@@ -62,10 +62,8 @@ def open_source(
         text = decode_text(data, place, encoding)
     with located(place):
         if text is not None:
-            grid = delimited_grid(text, chosen)
-            if not encoding and detect_encoding(data) == FALLBACK:
-                note = "Read the text as Windows-1252; --encoding changes that."
-                grid = replace(grid, notes=(note,))
+            notes = encoding_notes(detect_encoding(data), encoding)
+            grid = replace(delimited_grid(text, chosen), notes=notes)
         elif data.startswith((ZIP, OLE)):
             grid = workbook_grid(data, sheet, chosen)
         else:

@@ -18,7 +18,7 @@ _MARKS = (
 )
 _NOT_TEXT = re.compile("[\x00-\x08\ud800-\udfff]")
 #: What text is taken to be when it has no byte-order mark and is not UTF-8.
-FALLBACK = "cp1252"
+_FALLBACK = "cp1252"
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -69,8 +69,14 @@ def detect_encoding(data: bytes, encoding: str | None = None) -> str:
     try:
         data.decode("utf-8")
     except UnicodeError:
-        return FALLBACK
+        return _FALLBACK
     return "utf-8"
+
+
+def encoding_notes(found: str, given: str | None) -> tuple[str, ...]:
+    """What to tell the user if the encoding that was `found` is only an assumption."""
+    assumed = found == _FALLBACK and not given
+    return ("Read the text as Windows-1252; --encoding changes that.",) if assumed else ()
 
 
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:

@@ -60,7 +60,7 @@ def next_dose(
     )
     steps = replay(trial, design) if len(trial._runs) <= MOST_AUDITED_COHORTS else []
     departures = [step for step in steps if step["departure"]]
-    warnings = []
+    warnings = [decision.caution] if decision.caution else []
     for step in departures:
         who = f"cohort {step['cohort']}" if trial.cohorts else f"patient {step['first_patient']}"
         text = f"{who} at {trial._name(step['level'])} {DEPARTURES[step['departure']]}."

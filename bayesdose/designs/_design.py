@@ -127,6 +127,7 @@ class Design(Value, ABC):
             action=action,
             next_level=level,
             reason=f"{reason} {verb[action]} {trial._name(level)}.",
+            caution=self._short_cohort(states, moves) if level > here else None,
             cohort_size=int(moves.size[0]),
             probabilities=chances,
             **shared,
@@ -269,6 +270,18 @@ class Design(Value, ABC):
             last_dlts=np.array([sum(patient.evaluable and patient.dlt for patient in last)]),
             enrolled=np.array([enrolled]),
             memory=np.array([0 if past is None else self._recall(past)]),
+        )
+
+    def _short_cohort(self, states: States, moves: Moves) -> str | None:
+        """A caution if the last cohort is under its planned size, and did not just fill another."""
+        size = int(states.last_patients[0])
+        planned = int(self._sizes.take(states.enrolled[0] - size, mode="clip"))
+        filled = states.at(states.patients)[0] % planned == 0
+        if size >= planned or filled or np.any(moves.detail.get("titrating")):
+            return None
+        return (
+            f"The last cohort has only {plural(size, 'evaluable patient')} of the {planned} "
+            "planned. If it is still being filled, finish it and decide again."
         )
 
     def _reason(self, states: States, moves: Moves, trial: Trial) -> str:

@@ -132,8 +132,8 @@ def _timed_move(row: Record) -> str:
     )
 
 
-def next_blocks(trial: Trial, decision: Decision, departures: list[str]) -> list[Block]:
-    """The recommendation, the counts behind it, and any departure so far."""
+def next_blocks(trial: Trial, decision: Decision, warnings: list[str]) -> list[Block]:
+    """The recommendation, any warnings, and the counts behind it."""
     if decision.next_level:
         size = decision.cohort_size
         answer = (
@@ -177,7 +177,7 @@ def next_blocks(trial: Trial, decision: Decision, departures: list[str]) -> list
         facts.append(("Chances", ", ".join(odds)))
     return [
         Paragraph(answer, "lead"),
-        *(Paragraph(text, "alert") for text in departures),
+        *(Paragraph(text, "alert") for text in warnings),
         Facts(facts),
         Table(
             "Evaluable patients so far",

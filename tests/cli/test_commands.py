@@ -223,6 +223,7 @@ def test_next_points_out_a_departure_and_reads_standard_input(run, monkeypatch):
     )
     ran = run("next", "-", "--plan", "plan.toml")
     assert "Next: 3 patients at 60 mg." in ran.text
+    assert "only 1 evaluable patient of the 3 planned" in ran.text
     assert (
         "cohort 2 at 40 mg was treated above the recommended dose. The design gave 20 mg"
         in ran.text

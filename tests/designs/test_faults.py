@@ -123,3 +123,22 @@ def test_named_doses_are_matched_by_name_not_position():
     assert design.select_mtd(counts([3, 6], [0, 2], [10, 40], unit="mg")) == 3
     with pytest.raises(bd.InputError, match="'30' is not in the design"):
         design.decide(counts([3, 6], [0, 2], [10, 30]))
+
+
+@pytest.mark.parametrize("text", ["1N", "1NNN 2NN", "1NNN 2NUU"])
+def test_escalating_on_a_short_cohort_is_pointed_out(text):
+    for design in (bd.BOIN(0.3, 4), bd.CRM(bd.PowerModel.calibrated(0.3, 4), 0.3)):
+        decision = design.decide(outcomes(text))
+        assert decision.action == "escalate"
+        assert "of the 3 planned" in decision.caution
+
+
+@every_design
+def test_a_cohort_of_the_size_asked_for_is_never_called_short(design):
+    rng = np.random.default_rng(5)
+    for _ in range(10):
+        text = ""
+        while (step := design.decide(outcomes(text))).next_level:
+            assert step.caution is None
+            marks = rng.choice(["N", "T"], step.cohort_size, p=[0.85, 0.15])
+            text += f" {step.next_level}{''.join(marks)}"

@@ -42,7 +42,7 @@ Window = Annotated[float | None, Option(help="The DLT assessment window in days.
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 Out = Annotated[Path | None, Option(help="A folder for the report, tables and figures.")]
 Formats = Annotated[Format, Option("--format", help="docx writes Word beside the HTML.")]
-Current = Annotated[int | None, Option(help="The last cohort's level, for counts per dose.")]
+Current = Annotated[int | None, Option(help="The last cohort's level, if the data lack it.")]
 Scenario = Annotated[
     list[str] | None,
     Option("--scenario", help="True DLT rates (0.1,0.3,0.5) or a plan's scenario. Repeatable."),

@@ -25,13 +25,13 @@ def _live_trial(
     trial = design._aligned(reading.trial(data, plan))
     if design._uses_last_cohort and not trial.ordered:
         raise InputError(
-            f"{design._title} needs the last cohort's outcomes, which counts per dose do not give. "
-            "Use one row a patient."
+            f"{design._title} needs the last cohort's outcomes, which these data do not give. "
+            "Use one row a patient, with a cohort column."
         )
     if current is None and not trial.ordered and np.count_nonzero(trial.patients) > 1:
         raise InputError(
-            "Counts per dose do not say which dose the last cohort had. "
-            "Give its level with --current, or use one row a patient."
+            "These data do not say which dose the last cohort had. Give its level with --current, "
+            "or use one row a patient, with a cohort column."
         )
     return trial
 

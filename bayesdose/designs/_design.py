@@ -105,7 +105,7 @@ class Design(Value, ABC):
             )
         if self._uses_last_cohort and not trial.ordered:
             reason = (
-                "Counts do not show the last cohort, so all patients at the dose stand in for "
+                "The data do not show the last cohort, so all patients at the dose stand in for "
                 f"it. {reason}"
             )
         if stop is Stop.WAIT:

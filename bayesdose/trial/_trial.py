@@ -61,7 +61,7 @@ class Trial:
         labels: Each dose's text, from lowest to highest.
         records: The patients, in order of treatment if `ordered`.
         named: False when the doses are known only as levels 1, 2, 3...
-        ordered: False for per-dose counts, which do not say who was treated when.
+        ordered: False if the data do not say who was treated when, as with per-dose counts.
         notes: How the data were read, and what was left out.
         source: The name of the file that was read.
         sha256: That file's SHA-256.

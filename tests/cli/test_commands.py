@@ -214,6 +214,13 @@ def test_next_sees_a_skipped_dose_without_a_cohort_column(run, tmp_path):
     assert "patient C at dose 40 was treated above the recommended dose" in ran.text
 
 
+def test_next_does_not_take_the_last_row_of_a_listing_sorted_by_dose_as_current(run, tmp_path):
+    (tmp_path / "trial.csv").write_text("id,dose,dlt\n1,10,N\n3,10,N\n2,20,Y\n")
+    command = "next", "trial.csv", "--target", 0.3, "--doses", "10,20,40"
+    assert run(*command).code == 2
+    assert "Next: 3 patients at dose 20." in run(*command, "--current", 1).text
+
+
 def test_next_points_out_a_departure_and_reads_standard_input(run, monkeypatch):
     run("init")
     monkeypatch.setattr(

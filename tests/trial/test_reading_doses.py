@@ -145,3 +145,9 @@ def test_a_dose_that_the_plan_cannot_place_is_refused(refusal, text, plan, messa
 def test_a_dose_column_can_be_declared_to_hold_levels(read):
     trial = read(patients("1|2"), [10, 20, 40], unit="mg", columns={"level": "dose"})
     assert (trial.labels, trial.patients.tolist()) == (("10 mg", "20 mg", "40 mg"), [1, 1, 0])
+
+
+def test_rows_from_a_high_dose_to_a_low_one_are_refused(read, refusal):
+    table = "dose,n,dlt\n{} dose,3,0\nMedium dose,6,1\n{} dose,3,2\n"
+    assert read(table.format("Low", "High")).dlts.tolist() == [0, 1, 2]
+    assert "looks lower" in refusal(table.format("High", "Low"))

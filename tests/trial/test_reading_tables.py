@@ -200,3 +200,30 @@ def test_without_cohorts_or_dates_the_rows_set_the_order(read):
     trial = read("id,cohort,dose,dlt\nB,Escalation,20,1\nA,Escalation,10,0")
     assert [(p.id, p.cohort) for p in trial.records] == [("B", None), ("A", None)]
     assert "order of the rows" in trial.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("ids", "doses", "ordered"),
+    [
+        ("1 2 4 3", "10 20 20 40", False),  # sorted by dose after a de-escalation
+        ("S-01 S-05 S-11 S-08", "10 20 20 40", False),
+        ("4 3 2 1", "20 40 20 10", False),  # latest first
+        ("1 2 3 4", "10 20 40 20", True),
+        ("1 2 4 3", "10 20 40 40", True),  # the last dose is the same either way
+        ("1001 2001 2002 1002", "10 20 20 40", True),  # each site has its own numbers
+        ("517 88 903 41", "10 20 40 20", True),  # not running numbers
+    ],
+)
+def test_rows_give_the_order_unless_patient_numbers_give_another_last_dose(
+    read, ids, doses, ordered
+):
+    rows = zip(ids.split(), doses.split(), strict=True)
+    trial = read("id,dose,dlt\n" + "".join(f"{id_},{dose},N\n" for id_, dose in rows))
+    assert trial.ordered is ordered
+    assert ("Order of treatment: unknown" in trial.notes[-1]) is not ordered
+
+
+def test_arms_that_share_a_dose_are_pooled_with_a_note(read):
+    text = "id,Arm,dose,dlt\n1,Mono,10,N\n2,Mono,20,N\n3,Combo,{},Y\n"
+    assert "pooled across 'Combo' and 'Mono'" in read(text.format(10)).notes[-1]
+    assert "pooled" not in " ".join(read(text.format(40)).notes)

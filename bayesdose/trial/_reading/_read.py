@@ -118,9 +118,9 @@ def _per_patient(
         raise InputError(
             f"Every patient was first dosed after the cut-off, {as_of}. Check --as-of."
         )
-    records = in_treatment_order(table, pairs)
+    records, ordered = in_treatment_order(table, pairs)
     check_unused_columns(table, pairs, window, timed=as_of is not None and "start" in table)
-    return Trial(ladder.labels, records, named=ladder.named)
+    return Trial(ladder.labels, records, named=ladder.named, ordered=ordered)
 
 
 def _columns_note(table: Table) -> str:

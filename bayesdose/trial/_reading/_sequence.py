@@ -12,23 +12,33 @@ from bayesdose.trial._reading._table import Table, quoted
 from bayesdose.trial._trial import Patient
 
 _NUMBERED = re.compile(r"(?:cohort|coh|c)?[ _#]*([0-9]{1,6})(?:\.0)? ?([a-z]?)")
+#: A patient's running number, after what may be the code of a study or site.
+_SERIAL = re.compile(r"(.*?)([0-9]{1,3})")
 
 
-def in_treatment_order(table: Table, pairs: list[tuple[Entry, Patient]]) -> tuple[Patient, ...]:
-    """The patients by cohort and date of first dose, where the table has them."""
+def in_treatment_order(
+    table: Table, pairs: list[tuple[Entry, Patient]]
+) -> tuple[tuple[Patient, ...], bool]:
+    """The patients by cohort and date where the table has them, and whether that order is sure."""
     cohorts = _cohorts(table, pairs) if "cohort" in table else None
     dated = "start" in table
     if cohorts or dated:
         pairs = sorted(pairs, key=_within_cohort)
         pairs.sort(key=lambda pair: cohorts[pair[0].row.number] if cohorts else 0)
     keys = ["cohort"] * bool(cohorts) + ["date of first dose"] * dated
-    if pairs:
+    later = None if keys or "id" not in table else _numbered_later([p for _, p in pairs])
+    if later:
+        table.notes.append(
+            f"Order of treatment: unknown. Patient {pairs[-1][1].id} is in the last row, but "
+            f"{later.id} has a later number and another dose. A cohort or date column settles it."
+        )
+    elif pairs:
         table.notes.append(
             f"Order of treatment: by {', then '.join(keys)}."
             if keys
             else "Order of treatment: the order of the rows, as no cohort or date settles it."
         )
-    return tuple(
+    records = tuple(
         replace(
             patient,
             id=patient.id if "id" in table else str(position),
@@ -36,6 +46,22 @@ def in_treatment_order(table: Table, pairs: list[tuple[Entry, Patient]]) -> tupl
         )
         for position, (entry, patient) in enumerate(pairs, start=1)
     )
+    return records, later is None
+
+
+def _numbered_later(patients: list[Patient]) -> Patient | None:
+    """A patient at another dose whom the identifiers show to be later than the last row's.
+
+    Numbers count as evidence if they run without a gap, or if the rows look sorted by dose.
+    """
+    found = [(match, patient) for patient in patients if (match := _SERIAL.fullmatch(patient.id))]
+    if not found or found[-1][1] is not patients[-1]:
+        return None
+    series = {int(match[2]): patient for match, patient in found if match[1] == found[-1][0][1]}
+    levels, latest = [patient.level for patient in patients], series[max(series)]
+    gapless = max(series) - min(series) < len(series)
+    by_dose = sorted(levels) in (levels, levels[::-1])
+    return latest if latest.level != levels[-1] and (gapless or by_dose) else None
 
 
 def _within_cohort(pair: tuple[Entry, Patient]) -> tuple[Any, ...]:

@@ -8,9 +8,11 @@ import re
 from bayesdose.trial._reading._dose_text import Dose, comparable, parse_dose
 
 _DAILY = {"qd": 1, "od": 1, "bd": 2, "bid": 2, "tds": 3, "tid": 3, "qds": 4, "qid": 4}
+_GRADES = {"low": 1, "mid": 2, "middle": 2, "medium": 2, "intermediate": 2, "high": 3}
+_WORDS = _DAILY | _GRADES
 _QUANTITY = re.compile(
     r"(?P<interval>\bq|\bevery )?(?P<dose>[0-9]+(?:\.[0-9]+)?(?: ?(?:mcg|[mnuµμ]?g)\b)?)"
-    rf"|\b(?P<daily>{'|'.join(_DAILY)})\b"
+    rf"|\b(?P<word>{'|'.join(_WORDS)})\b"
 )
 
 
@@ -38,8 +40,8 @@ def _profile(dose: Dose) -> tuple[list[str], list[float]]:
     if dose.amount is not None and (power := re.match(r"[0-9. ]*[x×*]? ?10[\^⁰¹²³⁴⁵⁶⁷⁸⁹]+", text)):
         text = f"{dose.amount:f} {text[power.end() :].lstrip('0123456789')}"
     numbers = [
-        _DAILY[match["daily"]]
-        if match["daily"]
+        _WORDS[match["word"]]
+        if match["word"]
         else parse_dose(match["dose"]).size * (-1 if match["interval"] else 1)
         for match in _QUANTITY.finditer(text)
     ]

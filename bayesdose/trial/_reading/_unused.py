@@ -1,4 +1,4 @@
-"""Columns with no role that may yet say who is pending or not evaluable."""
+"""Columns with no role that may yet say who is pending, not evaluable or in another arm."""
 
 import re
 
@@ -13,6 +13,7 @@ from bayesdose.trial._trial import Patient
 _OTHER_ENDPOINT = re.compile(r"respons|efficacy|recist|pk|surviv|tumou?r|reason")
 _FOLLOW_UP = re.compile(r"follow|^fu|(?:days|weeks|time)(?:since|observ|inwindow|atrisk)")
 _ONSET = re.compile(r"(?:days?(?:to|of)|timeto)dlt(?:onset)?(?:days)?|(?:dlt|onset)+days?")
+_ARM = re.compile(r"(?:study|treatment|trt|act)?(?:arm|part|stratum|population)(?:cd|id)?")
 _COMPLETED = re.compile(r"(?=.*complete).*(?:dlt|window|period|follow|cycle1|assess|observ)")
 
 
@@ -30,6 +31,8 @@ def check_unused_columns(
             continue
         if window and _ONSET.fullmatch(word):
             _require_inside(header, position, [e.row for e, p in pairs if p.dlt], window)
+        if _ARM.fullmatch(word):
+            _note_pooling(table, position, pairs)
         said = {text: answer(text) for text in sorted({row.cells[position] for row in free})}
         if _COMPLETED.match(word) and "no" in said.values():
             row = next(row for row in free if said[row.cells[position]] == "no")
@@ -53,6 +56,17 @@ def check_unused_columns(
                 f"Column {quoted(header)} holds {some(map(quoted, words), 3)} but was not used. "
                 "If it is about DLT assessment, put that in the outcome column."
             )
+
+
+def _note_pooling(table: Table, position: int, pairs: list[tuple[Entry, Patient]]) -> None:
+    """Only a note, since the parts may be the escalation and expansion of one treatment."""
+    cells = {(patient.level, entry.row.cells[position]) for entry, patient in pairs}
+    if len(cells) > len({level for level, _ in cells}):
+        arms = some(map(quoted, sorted({arm for _, arm in cells})), 4)
+        table.notes.append(
+            f"Patients at one dose were pooled across {arms} in column "
+            f"{quoted(table.header[position])}. If these have their own MTDs, split the file."
+        )
 
 
 def _require_inside(header: str, position: int, toxic: list[Row], window: float) -> None:

@@ -131,7 +131,7 @@ class TiteBOIN(BOIN):
         needs = [f"escalation needs at least {up:.2f}"] if 0 < up < c[0] else []
         needs += [f"de-escalation needs at most {down:.2f}"] if 0 <= down < c[0] else []
         return (
-            f"{observed(states, trial)} so far. The {c[0]} pending have been followed for "
+            f"{observed(states, trial)} so far. The follow-up of the {c[0]} pending is "
             f"{states.followed()[0]:.2f} windows in all (STFT); "
             f"{' and '.join(needs) or 'at these counts its value does not change the move'}."
         )

@@ -227,7 +227,14 @@ def _by_dose(one: "xr.Dataset", brief: bool) -> Table:
     )
     key = "* marks the true MTD" if one["true_mtd"].any() else "selecting none is correct"
     caption = f"{figures.scenario_name(one)}, by dose level ({key})."
-    return Table(caption, ["Design", "", *map(str, levels), "None"], rows, (0, 1), marked=[0])
+    falls = levels[1:][np.diff(one["toxicity"].values) < 0]
+    note = (
+        f"The true rate falls at level {listed(map(str, falls))}. Every design assumes that it "
+        "rises, and the measures of overdosing go by level, not by rate."
+        if falls.size
+        else ""
+    )
+    return Table(caption, ["Design", "", *map(str, levels), "None"], rows, (0, 1), [0], note)
 
 
 def _figures(result: "xr.Dataset", brief: bool) -> list[Block]:

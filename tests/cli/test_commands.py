@@ -128,6 +128,12 @@ def test_one_command_gives_ji_table_2_with_tables_and_figures(run, tmp_path):
     assert (tmp_path / "out/figures/selection.svg").exists()
 
 
+def test_simulate_points_out_a_scenario_whose_rates_fall(run):
+    command = "simulate", "--target", 0.3, "--doses", 3, "--scenario"
+    assert "The true rate falls at level 3." in run(*command, "0.1,0.3,0.05").text
+    assert "falls" not in run(*command, "0.1,0.3,0.3").text
+
+
 def test_simulate_says_how_much_time_a_tite_design_saves(run):
     plan = ROOT / "models/rogers-2015.toml"
     arguments = (

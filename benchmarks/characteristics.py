@@ -57,9 +57,8 @@ def loop_seconds(design: bd.Design) -> float:
 def _baseline(design: bd.Design, package: str, call: str) -> tuple[str, float]:
     if (found := r_seconds(package, call)) is not None:
         return f"R's {package}::{call.split('(')[0]}", found
-    return f"a plain loop, scaled from 51 trials (R's {package} is absent)", TRIALS * loop_seconds(
-        design
-    )
+    loop = f"a plain loop, scaled from its median trial (R's {package} is absent)"
+    return loop, TRIALS * loop_seconds(design)
 
 
 def run() -> Rows:

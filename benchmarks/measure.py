@@ -18,10 +18,13 @@ _PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0], f
 
 
 def seconds(work: Callable[[], object], repeats: int = 9) -> float:
-    """The median time, after one run that loads and compiles what the work needs."""
+    """The median time, after one run that loads and compiles what the work needs.
+
+    Short work is repeated for two seconds, since a shared machine slows down in shorter bursts.
+    """
     work()
-    times = []
-    for _ in range(repeats):
+    times: list[float] = []
+    while len(times) < repeats or sum(times) < 2:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

@@ -75,8 +75,12 @@ def outcomes(endings: Endings, design: Design, mtd: Bools) -> Floats:
 
 def moments(endings: Endings, design: Design, mtd: Bools) -> Floats:
     """Sums over simulated trials of each measure and of its square."""
-    values = outcomes(endings, design, mtd)
-    return np.array([values @ endings.weight, (values * values) @ endings.weight])
+    return _weighted(outcomes(endings, design, mtd), endings.weight)
+
+
+def _weighted(values: Floats, weights: Floats) -> Floats:
+    """Weighted sums over endings of the values and of their squares, which overwrite them."""
+    return np.array([weights @ values.T, weights @ np.square(values, out=values).T])
 
 
 def exact_moments(
@@ -93,8 +97,7 @@ def exact_moments(
         for block in np.array_split(alike, -(-len(alike) // 128)):
             sums = np.zeros(())
             for part in parts:
-                values, weights = outcomes(part, design, mtd), chances(part, toxicity[block])
-                sums = sums + np.array([weights @ values.T, weights @ (values * values).T])
+                sums = sums + _weighted(outcomes(part, design, mtd), chances(part, toxicity[block]))
             yield block, sums
 
 

@@ -48,8 +48,9 @@ def plot_chains(kind: str, draws: "xr.DataArray", ax: "Axes") -> None:
 
     if kind == "rank":
         # This plot prints a test of uniformity, which takes sound but correlated chains for
-        # faulty, so they are thinned. A chain keeps 100 draws, or a stuck one would not show.
-        step = np.fmin(np.ceil(draws.size / float(az.ess(draws))), draws.sizes["draw"] // 100)
+        # faulty, so they are thinned to half their effective size. A chain keeps 100 draws, or a
+        # stuck one would not show.
+        step = np.fmin(np.ceil(2 * draws.size / float(az.ess(draws))), draws.sizes["draw"] // 100)
         data = data.isel(draw=slice(None, None, max(int(step), 1)))
     boxes = np.empty(2, object)
     boxes[:] = ax.figure, ax

@@ -47,8 +47,3 @@ def run() -> list[tuple[str, str]]:
         )
         for k in range(len(SIZES) - 1)
     ]
-
-
-if __name__ == "__main__":
-    for measured, result in run():
-        print(f"{measured}: {result}")

@@ -20,7 +20,7 @@ from bayesdose.analysis._check import Check
 from bayesdose.analysis._checks import run_checks
 from bayesdose.analysis._headline import conclusion, headline
 from bayesdose.analysis._influence import leave_one_out
-from bayesdose.analysis._json import Record, dumps, plain, rows
+from bayesdose.analysis._json import FORMAT_VERSION, Record, dumps, plain, rows
 from bayesdose.analysis._predictive import monotonicity, predictive_check
 from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._sensitivity import SensitivityStudy, model_title, study
@@ -39,7 +39,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-FORMAT_VERSION = 1
 #: Replaying takes time in the square of the cohorts, and no real trial comes near this.
 MOST_AUDITED_COHORTS = 300
 _PACKAGES = ("pymc", "nutpie", "pytensor", "arviz", "arviz-stats", "numpy", "scipy", "xarray")
@@ -168,7 +167,6 @@ def _results(selector: Selector, plan: Plan, fits: dict[str, Fit]) -> Record:
     }
     mtd = headline(selector, plan, models, (low, high))
     audited = plan.design and 0 < len(trial.cohorts or ()) <= MOST_AUDITED_COHORTS
-    counts = {name: getattr(trial, name) for name in ("patients", "dlts", "pending", "unevaluable")}
     eliminated = np.arange(trial.levels) >= selector.ceiling
     results = {
         "format_version": FORMAT_VERSION,
@@ -177,7 +175,7 @@ def _results(selector: Selector, plan: Plan, fits: dict[str, Fit]) -> Record:
         "conclusion": conclusion(selector, mtd, settings.width),
         "mtd": mtd,
         "checks": [],
-        "doses": rows({"label": trial.labels, **counts, "eliminated": eliminated}),
+        "doses": rows(trial._columns | {"eliminated": eliminated}),
         "settings": asdict(replace(settings, band=(low, high))),
         "models": models,
         "monotonicity": monotonicity(trial, rng),

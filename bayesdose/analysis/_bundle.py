@@ -8,9 +8,9 @@ from pathlib import Path
 import tomli_w
 
 from bayesdose._errors import InputError
-from bayesdose.analysis._analysis import FORMAT_VERSION, Analysis, trial_json
+from bayesdose.analysis._analysis import Analysis, trial_json
 from bayesdose.analysis._folder import read_manifest, sha256
-from bayesdose.analysis._json import Record, dumps
+from bayesdose.analysis._json import FORMAT_VERSION, Record, dumps
 from bayesdose.plan._plan import Plan, read_plan
 from bayesdose.trial._trial import Patient, Trial
 

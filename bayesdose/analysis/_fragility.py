@@ -28,7 +28,7 @@ def fragility(selector: Selector, rule: Design | Model) -> Record:
     while searched < _MOST_CHANGES and len(frontier) * len(units) <= 8 * budget:
         shifts = (frontier[:, None] + units).reshape(-1, trial.levels)
         dlts = shifts + trial.dlts
-        possible = ((dlts >= 0) & (dlts <= trial.patients - trial.pending)).all(axis=1)
+        possible = ((dlts >= 0) & (dlts <= trial._known)).all(axis=1)
         frontier = np.unique(shifts[possible & (abs(shifts).sum(axis=1) == searched + 1)], axis=0)
         if not 0 < len(frontier) <= budget:
             break

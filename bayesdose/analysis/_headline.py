@@ -71,7 +71,7 @@ def headline(selector: Selector, plan: Plan, models: Record, band: tuple[float, 
             rule, rule._states(selector.seen_by(rule)._completed())
         )
         estimate = float(pooled[level - 1, 0])
-    completed = trial.patients - trial.pending
+    completed = trial._known
     reached = level <= np.flatnonzero(completed)[-1] or estimate >= band[0]
     exact = clopper_pearson(completed[level - 1], trial.dlts[level - 1], plan._analysis.width)
     values = row | {"estimate": estimate, "unpooled_estimate": alone}
@@ -90,7 +90,7 @@ def conclusion(selector: Selector, mtd: Record, width: float) -> str:
     """The answer, in a few sentences that can be quoted alone."""
     trial, level, target = selector.trial, mtd["level"], setting(selector.target)
     if level is None:
-        if not (trial.patients - trial.pending).any():
+        if not trial._known.any():
             return "No MTD can be selected: no patient has a complete, evaluable outcome."
         if selector.ceiling == 0:
             whose = "BOIN's" if mtd["overruled_level"] or not selector.design else "the"

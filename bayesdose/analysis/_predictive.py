@@ -19,7 +19,7 @@ def predictive_check(rates: Floats, trial: Trial, rng: np.random.Generator) -> R
     smallest tail is as small as the observed one, so looking at many doses is allowed for.
     Pending patients are left out.
     """
-    patients = trial.patients - trial.pending
+    patients = trial._known
     replicated = rng.binomial(patients[:, None], rates)
     counts = np.hstack([trial.dlts[:, None], replicated])
     tails = np.array([_tails(row) for row in (*counts, counts.sum(axis=0))])
@@ -54,7 +54,7 @@ def monotonicity(trial: Trial, rng: np.random.Generator) -> Record:
     Its null distribution is simulated from the isotonic fit. `falls` lists the tried levels whose
     observed rate is below that of the tried level before.
     """
-    completed = trial.patients - trial.pending
+    completed = trial._known
     tried = np.flatnonzero(completed)
     n, y = completed[tried, None], trial.dlts[tried, None]
     falls = tried[1:][np.diff((y / n)[:, 0]) < 0] + 1

@@ -22,6 +22,13 @@ def isotonic_rule(target: float, levels: int) -> BOIN:
     return BOIN(target, levels, phi2=default_band(target)[1])
 
 
+def safety_rule(design: Design | None, target: float, levels: int) -> EliminatingDesign:
+    """The design if it has BOIN's kind of elimination rule, or else BOIN with its defaults."""
+    if isinstance(design, EliminatingDesign) and design._eliminates:
+        return design
+    return isotonic_rule(target, levels)
+
+
 @dataclass(frozen=True)
 class Selector:
     """No analysis names a dose that is untried or eliminated.
@@ -37,10 +44,8 @@ class Selector:
 
     @cached_property
     def guards(self) -> list[Design]:
-        own = [self.design] if self.design else []
-        if isinstance(self.design, EliminatingDesign) and self.design._eliminates:
-            return own
-        return [*own, isotonic_rule(self.target, self.trial.levels)]
+        safety = safety_rule(self.design, self.target, self.trial.levels)
+        return [safety] if self.design is None or self.design is safety else [self.design, safety]
 
     def seen_by(self, design: Design) -> Trial:
         """The trial, with its order only for the design that ran it."""
@@ -61,7 +66,7 @@ class Selector:
 
     def allowed(self, ceiling: Ints | int) -> Bools:
         """By level and trial. A dose with only pending patients is not yet tried."""
-        tried = self.trial.patients > self.trial.pending
+        tried = self.trial._known > 0
         return tried[:, None] & (np.arange(self.trial.levels)[:, None] < ceiling)
 
     def closest(self, model: Model, means: Floats, ceiling: Ints | int) -> Ints:

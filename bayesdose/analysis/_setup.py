@@ -18,7 +18,7 @@ from bayesdose.plan._designs import design_table
 from bayesdose.plan._models import MODELS, Recipe, model_table
 from bayesdose.plan._plan import Plan, read_plan
 from bayesdose.plan._tables import Table
-from bayesdose.trial._trial import Trial
+from bayesdose.trial._trial import Trial, require_trial
 
 PlanLike = Plan | str | os.PathLike[str]
 _DEFAULT_MODELS = {
@@ -37,8 +37,7 @@ def prepare(
     **settings: Any,
 ) -> tuple[Trial, Plan]:
     """The trial on the plan's doses, and the plan with its models and grids resolved."""
-    if not isinstance(trial, Trial):
-        raise InputError(f"Expected a Trial, not {type(trial).__name__}. See bd.read_trial.")
+    require_trial(trial)
     if plan is None:
         content = _improvised(trial, target, models, design)
     else:

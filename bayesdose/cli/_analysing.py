@@ -20,9 +20,8 @@ from bayesdose.cli._options import (
     Unit,
     Window,
     grouped,
-    numbers,
-    pairs,
     parse_doses,
+    parse_grids,
     without_flags,
 )
 from bayesdose.cli._output import Output, say
@@ -173,7 +172,7 @@ def sensitivity(
     trial, planned = _inputs(
         data, reading, plan, target, doses=doses, unit=unit, window=window, model=model or None
     )
-    grids = {name: numbers(text, f"--vary {name}") for name, text in pairs(vary, "--vary").items()}
+    grids = parse_grids(vary)
     output.notes(trial)
     study = sensitivity_study(trial, plan=planned, grids=grids)
     document = Document(

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from bayesdose._errors import InputError
 from bayesdose._wording import setting
 from bayesdose.cli._design_options import Designing
-from bayesdose.cli._options import Format, Formats, Json, Out, grouped, numbers, pairs
+from bayesdose.cli._options import Format, Formats, Json, Out, grouped, parse_grids
 from bayesdose.cli._output import Output, progress_bar, say
 from bayesdose.cli._study_options import Running, Simulating
 
@@ -102,7 +102,7 @@ def simulate(
 
     output = Output("simulation", as_json, out, formats.value)
     plan, names = designing.resolve(simulating.levels)
-    grids = {name: numbers(text, f"--vary {name}") for name, text in pairs(vary, "--vary").items()}
+    grids = parse_grids(vary)
     planned = plan._simulation.vary or {}
     designs = plan._variants(names, grids or planned, strict=bool(grids))
     curves = simulating.curves(plan, plan.scenarios)

@@ -95,6 +95,11 @@ def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
     return found
 
 
+def parse_grids(texts: list[str] | None) -> dict[str, list[float]]:
+    """Repeated `--vary NAME=1,2,3` options."""
+    return {name: numbers(text, f"--vary {name}") for name, text in pairs(texts, "--vary").items()}
+
+
 def parse_doses(text: str | None) -> Any:
     """A count, amounts or labels."""
     if text is None:

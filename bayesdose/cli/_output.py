@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 
 from bayesdose.analysis._folder import replaceable, write_folder
-from bayesdose.analysis._json import Record, dumps
+from bayesdose.analysis._json import FORMAT_VERSION, Record, dumps
 from bayesdose.report._document import Block, Document, Paragraph, printable
 from bayesdose.report._terminal import show
 
 if TYPE_CHECKING:
     from bayesdose.evaluation._study import Progress
     from bayesdose.trial._trial import Trial
-
-FORMAT_VERSION = 1
 
 
 def console(errors: bool = False) -> Console:
@@ -62,8 +60,7 @@ class Output:
             from bayesdose.report._write import csv_files, document_files
 
             files = document_files(document, self.stem, self.formats) | csv_files(tables)
-            if record:
-                files["results.json"] = dumps({"format_version": FORMAT_VERSION, **record}).encode()
+            files["results.json"] = dumps({"format_version": FORMAT_VERSION, **record}).encode()
             write_folder(self.folder, self.kind, files)
         self.print(document.opening if quiet else document.blocks(), record)
         self.saved()

@@ -67,10 +67,9 @@ def next_dose(
         if step["recommended"]:
             text += f" The design gave {trial._name(step['recommended'])}."
         warnings.append(f"Departure from the design: {text}")
-    counts = {name: getattr(trial, name) for name in ("patients", "dlts", "pending", "unevaluable")}
     record = decision.to_dict() | {
         "next_label": decision.next_level and trial.labels[decision.next_level - 1],
-        "doses": rows({"label": trial.labels, **counts}),
+        "doses": rows(trial._columns),
         "departures": departures,
     }
     output.print(next_blocks(trial, decision, warnings), record)

@@ -4,6 +4,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple
 
 Action = Literal["escalate", "stay", "deescalate", "suspend", "stop"]
+#: The actions that lead to a dose, as they stand before its name.
+VERBS = {"escalate": "Escalate to", "stay": "Stay at", "deescalate": "De-escalate to"}
 
 
 @dataclass(frozen=True, kw_only=True)

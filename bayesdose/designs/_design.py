@@ -24,10 +24,10 @@ from bayesdose._values import (
     sized,
 )
 from bayesdose._wording import plural, sentence
-from bayesdose.designs._decision import Action, Decision, Prose
+from bayesdose.designs._decision import VERBS, Action, Decision, Prose
 from bayesdose.designs._states import Moves, States, Stop, history
 from bayesdose.trial._labels import Doses, dose_labels
-from bayesdose.trial._trial import Trial
+from bayesdose.trial._trial import Trial, require_trial
 
 _Sizes = Annotated[Sequence[Size], LIST, sized(1, MAX_PATIENTS)]
 CohortSize = Annotated[int | Sequence[int], one_or_list(Size, _Sizes)]
@@ -122,11 +122,10 @@ class Design(Value, ABC):
             reason += f" The draw with seed {seed} is {drawn:.3f}."
             level = level if drawn < chances[level] else here
         action: Action = "stay" if level == here else "escalate" if level > here else "deescalate"
-        verb = {"stay": "Stay at", "escalate": "Escalate to", "deescalate": "De-escalate to"}
         return Decision(
             action=action,
             next_level=level,
-            reason=f"{reason} {verb[action]} {trial._name(level)}.",
+            reason=f"{reason} {VERBS[action]} {trial._name(level)}.",
             caution=self._short_cohort(states, moves) if level > here else None,
             cohort_size=int(moves.size[0]),
             probabilities=chances,
@@ -173,8 +172,11 @@ class Design(Value, ABC):
         return np.full(len(states), self.levels)
 
     def _recall(self, past: States) -> int:
-        """The rule's memory after the earlier cohorts of a live trial."""
-        return 0
+        """The rule's memory after the earlier cohorts of a live trial.
+
+        That is how many doses were ever eliminated. Dosing one anyway does not bring it back.
+        """
+        return self.levels - int(self._ceiling(past).min())
 
     def _details(self, moves: Moves) -> dict[str, Any]:
         return {}
@@ -241,8 +243,7 @@ class Design(Value, ABC):
         return moves
 
     def _aligned(self, trial: Trial) -> Trial:
-        if not isinstance(trial, Trial):
-            raise InputError(f"Expected a Trial, not {type(trial).__name__}. See bd.read_trial.")
+        require_trial(trial)
         return trial._widened(self.doses, "the design")
 
     def _states(self, trial: Trial, current: int | None = None) -> States:

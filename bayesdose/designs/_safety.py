@@ -87,10 +87,6 @@ class EliminatingDesign(Design):
     def _eliminates(self) -> bool:
         return bool(self._elimination_prose()[0])
 
-    def _recall(self, past: States) -> int:
-        """How many doses were ever eliminated. Dosing one anyway does not bring it back."""
-        return self.levels - int(self._ceiling(past).min())
-
     def _move(self, states: States, wanted: Ints) -> Moves:
         """Take the wanted step of -1, 0 or 1, as far as the doses that are left allow."""
         ceiling = self._ceiling(states)

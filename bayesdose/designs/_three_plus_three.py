@@ -48,9 +48,6 @@ class SixAtMost(Design):
     def _ceiling(self, states: States) -> Ints:
         return np.minimum(first_level(self._toxic(states)), self.levels - states.memory)
 
-    def _recall(self, past: States) -> int:
-        return self.levels - int(self._ceiling(past).min())
-
     def _cleared(self, states: States) -> Bools:
         return (states.completed >= 6) | ((states.completed >= 3) & (states.dlts == 0))
 

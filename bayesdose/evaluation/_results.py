@@ -20,6 +20,8 @@ CLOCK_MEASURES = {
     "turned_away": "mean patients who arrive during a suspension",
     "unevaluable": "mean patients who are dosed but drop out; no other measure counts them",
 }
+#: How the names of measures start if they are counts or times, not chances or shares.
+COUNTED = ("patients", "sample", "duration", "time", "turned", "unevaluable")
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 

@@ -64,7 +64,7 @@ class BetaBinomial(Model):
 
     def _columns(self, trial: Trial, twin: Twin, width: float) -> dict[str, Floats]:
         assert isinstance(twin, _Twin)
-        low, high = clopper_pearson(trial.patients - trial.pending, trial.dlts, width)
+        low, high = clopper_pearson(trial._known, trial.dlts, width)
         pooled = isotonic(twin.mean[:, None], twin.weights[:, None])[:, 0]
         return {"isotonic": pooled, "clopper_pearson_lower": low, "clopper_pearson_upper": high}
 
@@ -124,7 +124,7 @@ class _Twin(Twin):
                 log_shares[level] = np.logaddexp(
                     row + np.log1p(-weight), np.roll(row, 1) + np.log(weight)
                 )
-        free = trial.patients - trial.pending - trial.dlts
+        free = trial._known - trial.dlts
         self.a = (model.a + trial.dlts)[:, None]
         self.b = (model.b + free)[:, None] + np.arange(log_shares.shape[1])
         log_shares += betaln(self.a, self.b) - betaln(model.a, model.b)

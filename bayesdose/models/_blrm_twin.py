@@ -31,7 +31,7 @@ class BlrmTwin(MonotoneTwin):
         self.tried = trial.patients > 0
         level, weight = trial._partial
         # For finding the ridge, a pending patient is near enough a fraction of a complete one.
-        exposure = trial.patients - trial.pending + np.bincount(level, weight, trial.levels)
+        exposure = trial._known + np.bincount(level, weight, trial.levels)
         self.n, self.y = exposure[self.tried], trial.dlts[self.tried]
         rows = int(120 * np.sqrt(max(1, min(self.n.sum(), 3000) / 30)))
         self.beta = np.linspace(*self._support(), rows)

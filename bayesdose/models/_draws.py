@@ -46,7 +46,7 @@ def as_tree(model: Model, trial: Trial, chains: Chains, effort: Effort) -> "xr.D
 
     rng = np.random.default_rng([effort.seed, 1])
     doses = {"dose": list(trial.labels)}
-    completed = trial.patients - trial.pending
+    completed = trial._known
 
     def dataset(arrays: dict[str, Any], last: str = "dose", **coords: Any) -> "xr.Dataset":
         dims = ("chain", "draw", last)

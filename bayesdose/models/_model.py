@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
-from bayesdose._errors import InputError
 from bayesdose._values import Floats, Ints, Value
 from bayesdose.models._counts import Counts
 from bayesdose.models._twin import MtdChances, Twin, mtd_chances_of
-from bayesdose.trial._trial import Patient, Trial
+from bayesdose.trial._trial import Patient, Trial, require_trial
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -104,8 +103,7 @@ class Model(Value, ABC):
         return None
 
     def _aligned(self, trial: Trial) -> Trial:
-        if not isinstance(trial, Trial):
-            raise InputError(f"Expected a Trial, not {type(trial).__name__}. See bd.read_trial.")
+        require_trial(trial)
         return trial._widened(self._levels, "the skeleton") if self._levels else trial
 
     @abstractmethod

@@ -57,7 +57,7 @@ def tensor_log_rates(logits: Any) -> tuple[Any, Any]:
 
 
 def _data(model: "Model", trial: Trial) -> dict[str, Any]:
-    data = {"patients": trial.patients - trial.pending, "observed_dlts": trial.dlts}
+    data = {"patients": trial._known, "observed_dlts": trial.dlts}
     if trial.pending.any():
         level, weight = trial._partial
         return {**data, "pending_level": level, "follow_up": weight, **model._constants(trial)}

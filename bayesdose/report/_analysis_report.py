@@ -109,7 +109,7 @@ def _estimates(analysis: Analysis) -> Table:
     rows = [
         [
             dose(trial, level + 1),
-            f"{trial.dlts[level]}/{trial.patients[level] - trial.pending[level]}"
+            f"{trial.dlts[level]}/{trial._known[level]}"
             + f" +{trial.pending[level]} pending" * bool(trial.pending[level]),
             *(
                 f"{chance(row['mean'], 0)} ({chance(row['lower'], 0)[:-1]} to "
@@ -230,8 +230,7 @@ def _summary_tables(analysis: Analysis, model: Record) -> list[Table]:
         rows = [
             [
                 dose(trial, row["level"]),
-                f"{trial.dlts[row['level'] - 1]}/"
-                f"{(trial.patients - trial.pending)[row['level'] - 1]}",
+                f"{trial.dlts[row['level'] - 1]}/{trial._known[row['level'] - 1]}",
                 chance(row["isotonic"]),
                 interval(row, "clopper_pearson_lower", "clopper_pearson_upper"),
             ]

@@ -68,7 +68,7 @@ def comparison_blocks(analysis: Analysis) -> list[Block]:
         (7.0, 2.6),
     )
     monotone = next(check.message for check in analysis.checks if check.name == "monotonicity")
-    tried = (trial.patients > trial.pending).any()
+    tried = trial._known.any()
     return [
         table,
         *([figure] if tried else []),

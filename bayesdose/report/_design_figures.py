@@ -9,6 +9,7 @@ from bayesdose._errors import InputError
 from bayesdose._wording import percent, sentence
 from bayesdose.designs._design import Design
 from bayesdose.designs._interval import IntervalDesign
+from bayesdose.evaluation._results import COUNTED
 from bayesdose.report._style import (
     BLUE,
     COLOURS,
@@ -200,7 +201,7 @@ def measure(ax: "Axes", result: "xr.Dataset", name: str = "correct_selection") -
     ]
     ax.set_xticks(x, names, fontsize=7.5, parse_math=False)
     ax.set_xlabel("Scenario")
-    if name.startswith(("patients", "sample", "duration", "time", "turned", "unevaluable")):
+    if name.startswith(COUNTED):
         unit = (
             f" ({short(result.attrs['time_unit'], 12)})"
             if name.startswith(("duration", "time"))

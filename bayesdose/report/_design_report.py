@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesdose._wording import percent, sentence, setting
 from bayesdose.analysis._json import Record, plain
-from bayesdose.designs._decision import Decision
+from bayesdose.designs._decision import VERBS, Decision
 from bayesdose.designs._design import Design
 from bayesdose.designs._interval import IntervalDesign
 from bayesdose.designs._tite_boin import TiteBOIN
@@ -200,8 +200,7 @@ def pathway_blocks(design: Design, paths: "pd.DataFrame", curve: Any = None) -> 
                 else "Stop; no MTD"
             )
         else:
-            verb = {"escalate": "Escalate to", "stay": "Stay at", "deescalate": "De-escalate to"}
-            then = f"{verb[path['action']]} {doses._name(path['next_level'])}"
+            then = f"{VERBS[path['action']]} {doses._name(path['next_level'])}"
         chance = [percent(path["probability"], certain=True)] if "probability" in path else []
         rows.append([path["outcomes"], then, *chance, sentence(path["incoherent"])])
     flagged = [place for place, path in enumerate(found) if path["incoherent"]]

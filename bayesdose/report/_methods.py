@@ -1,10 +1,9 @@
 """Methods text, written from the settings in use."""
 
 from bayesdose._wording import setting
-from bayesdose.analysis._selection import isotonic_rule
+from bayesdose.analysis._selection import safety_rule
 from bayesdose.analysis._sensitivity import model_title
 from bayesdose.analysis._setup import headline_rule
-from bayesdose.designs._safety import EliminatingDesign
 from bayesdose.models._diagnostics import MAX_GAP, MAX_R_HAT, MIN_ESS
 from bayesdose.models._model import Model
 from bayesdose.plan._plan import Plan
@@ -21,14 +20,10 @@ def methods(plan: Plan, cite: Citations, pending: bool = False) -> list[Block]:
         selection = (
             f"The MTD follows {rule._title} {cite(rule._citation)}. {rule._prose().selection}"
         )
-    if isinstance(plan.design, EliminatingDesign) and plan.design._eliminates:
-        safety = plan.design._elimination_prose()[0][0]
-    else:
-        default = isotonic_rule(plan.target, plan._doses.levels)
-        safety = (
-            f"BOIN's safety rule {cite('liu2015')} is applied to the final counts. "
-            f"{default._elimination_prose()[0][0]}"
-        )
+    guard = safety_rule(plan.design, plan.target, plan._doses.levels)
+    safety = guard._elimination_prose()[0][0]
+    if guard is not plan.design:
+        safety = f"BOIN's safety rule {cite('liu2015')} is applied to the final counts. {safety}"
     likelihood = (
         "At dose j, y(j) of the n(j) evaluable patients have a DLT: y(j) ~ Binomial(n(j), p(j))."
     )

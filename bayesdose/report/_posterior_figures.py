@@ -41,7 +41,7 @@ def curve(ax: "Axes", analysis: Analysis, model: str | None = None, legend: bool
     else:
         ax.fill_between(levels, lower, upper, color=BLUE, alpha=0.16, linewidth=0, label=band)
         ax.plot(levels, mean, "o-", color=BLUE, markersize=3, label="Mean")
-    completed = trial.patients - trial.pending
+    completed = trial._known
     tried = completed > 0
     rates = trial.dlts[tried] / completed[tried]
     ax.plot(levels[tried], rates, "x", color=INK, markersize=6, label="Observed")
@@ -81,7 +81,7 @@ def mtd_chances(ax: "Axes", analysis: Analysis) -> None:
 def predictive(ax: "Axes", analysis: Analysis) -> None:
     """Observed DLTs at each tried dose, against each model's 95% predictive range."""
     models, trial = analysis._results["models"].values(), analysis.trial
-    tried = np.flatnonzero(trial.patients > trial.pending)
+    tried = np.flatnonzero(trial._known)
     width = 0.7 / len(models)
     for place, record in enumerate(models):
         rows = record["predictive"]["rows"]

@@ -35,7 +35,7 @@ _SIDES = {
     1: ("Higher dose", "#fbd993", ORANGE, "^"),
 }
 _MOST_CELLS = 9
-_FAMILY_TAGS = {"Ordered": "Ordered", "Beta-binomial": "Beta-bin.", "Model": "Average"}
+_FAMILY_TAGS = {"Beta-binomial": "Beta-bin.", "Model": "Average"}
 
 
 def strips(study: SensitivityStudy) -> list[tuple[str, list[tuple[str, bool, Record]]]]:

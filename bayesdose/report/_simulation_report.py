@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesdose._wording import listed, percent
 from bayesdose.designs._design import Design
+from bayesdose.evaluation._results import COUNTED
 from bayesdose.report import _design_figures as figures
 from bayesdose.report._cells import DASH, number
 from bayesdose.report._document import Block, Figure, Heading, Paragraph, Table
@@ -47,7 +48,6 @@ _OVERALL = {
         "unevaluable": "Dropped out",
     },
 }
-_COUNTS = ("patients", "sample", "duration", "time", "turned", "unevaluable")
 _RISKS = (
     "Poor allocation: of N planned patients and J doses, at most N/J at the MTD, or strictly "
     "fewer. High toxicity: more than N × target DLTs. Overdose: over 60% or 80% of patients "
@@ -156,7 +156,7 @@ def _value(one: "xr.Dataset", name: str) -> str:
     if name == "duration_quantiles":
         low, _, median, _, high = one[name].values
         return f"{median:.1f} ({low:.1f} to {high:.1f})"
-    counted = name.startswith(_COUNTS)
+    counted = name.startswith(COUNTED)
     text = number(float(one[name])) if counted else _points(one[name].item())
     return (
         f"{text} ({(1 if counted else 100) * float(one[f'{name}_sd']):.1f})"

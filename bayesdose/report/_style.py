@@ -86,7 +86,7 @@ def brief(trial: Trial, level: int | None) -> str:
     return printable(label) if not trial._by_level and len(label) <= 10 else f"level {level}"
 
 
-def dose_axis(ax: "Axes", trial: Trial, titled: bool = True) -> None:
+def dose_axis(ax: "Axes", trial: Trial) -> None:
     """Put the doses, evenly spaced, on the x axis."""
     ticks, title = tick_labels(trial)
     crowded = len(ticks) * (max(map(len, ticks)) + 1) > 90
@@ -95,8 +95,7 @@ def dose_axis(ax: "Axes", trial: Trial, titled: bool = True) -> None:
         range(1, trial.levels + 1), ticks, parse_math=False, **(turned if crowded else {})
     )
     ax.set_xlim(0.4, trial.levels + 0.6)
-    if titled:
-        ax.set_xlabel(title, parse_math=False)
+    ax.set_xlabel(title, parse_math=False)
 
 
 def percent_axis(ax: "Axes", title: str, top: float | None = 1.0) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
@@ -194,11 +194,7 @@ class Trial:
         """The counts as a table indexed by level."""
         import pandas as pd
 
-        counts = {name: getattr(self, name) for name in ("patients", "dlts", "pending")}
-        return pd.DataFrame(
-            {"label": self.labels, **counts, "unevaluable": self.unevaluable},
-            index=pd.RangeIndex(1, self.levels + 1, name="level"),
-        )
+        return pd.DataFrame(self._columns, index=pd.RangeIndex(1, self.levels + 1, name="level"))
 
     def __repr__(self) -> str:
         return (
@@ -214,6 +210,17 @@ class Trial:
         counts = np.bincount(levels, minlength=self.levels)
         counts.flags.writeable = False
         return counts
+
+    @property
+    def _known(self) -> Ints:
+        """Evaluable patients per level whose outcome is known."""
+        return self.patients - self.pending
+
+    @property
+    def _columns(self) -> dict[str, Any]:
+        """Each dose's label and counts."""
+        names = ("patients", "dlts", "pending", "unevaluable")
+        return {"label": self.labels, **{name: getattr(self, name) for name in names}}
 
     @cached_property
     def _partial(self) -> tuple[Ints, Floats]:
@@ -291,6 +298,12 @@ class Trial:
         if not self.pending.any():
             return self
         return replace(self, records=tuple(p for p in self.records if not p.pending))
+
+
+def require_trial(trial: object) -> None:
+    """Refuse anything else, such as a path or a DataFrame."""
+    if not isinstance(trial, Trial):
+        raise InputError(f"Expected a Trial, not {type(trial).__name__}. See bd.read_trial.")
 
 
 def _place(label: str, labels: Sequence[str], owner: str) -> int:

@@ -55,15 +55,15 @@ def open_source(
     data = content.encode(errors="replace") if isinstance(content, str) else content
     if sheet is not None and not data.startswith((ZIP, OLE)):
         raise InputError(f"{place} is not a workbook, so it has no sheets. Leave out --sheet.")
-    text = None
+    text, found = None, "utf-8"
     if isinstance(content, str):
         text = plain_lines(data.decode())
     elif not data.startswith((ZIP, OLE, SAS7BDAT, *TRANSPORT)):
-        text = decode_text(data, place, encoding)
+        found = detect_encoding(data, encoding)
+        text = decode_text(data, place, found)
     with located(place):
         if text is not None:
-            notes = encoding_notes(detect_encoding(data), encoding)
-            grid = replace(delimited_grid(text, chosen), notes=notes)
+            grid = replace(delimited_grid(text, chosen), notes=encoding_notes(found, encoding))
         elif data.startswith((ZIP, OLE)):
             grid = workbook_grid(data, sheet, chosen)
         else:

@@ -49,7 +49,7 @@ def _mark(ax: "Axes", patients: list[Patient], x: list[float], y: list[float], s
 def course(ax: "Axes", trial: Trial, audit: list[Record] | None = None) -> None:
     """Each patient's dose and outcome in order, with any departure from the design."""
     if not trial.ordered or not trial.records:
-        raise InputError("The trial's course needs patients in order, not counts per dose.")
+        raise InputError("The trial's course needs patients in a known order of treatment.")
     patients = list(trial.records)
     order = [float(place) for place in range(1, len(patients) + 1)]
     _mark(ax, patients, order, [p.level for p in patients], 7 if len(patients) <= 50 else 4)
@@ -77,7 +77,7 @@ def course(ax: "Axes", trial: Trial, audit: list[Record] | None = None) -> None:
 def follow_up(ax: "Axes", trial: Trial, window: float | None = None) -> None:
     """A swimmer plot: each patient's assessment window, and how much of it has been seen."""
     if not trial.ordered or not trial.records:
-        raise InputError("A swimmer plot needs patients, not counts per dose.")
+        raise InputError("A swimmer plot needs patients in a known order of treatment.")
     patients, unit = list(trial.records[-MOST_SWIMMERS:]), window or 1
     dated = all(patient.start is not None for patient in patients)
     starts = unit * np.array([(patient.start or 0) * dated for patient in patients])

@@ -49,6 +49,12 @@ def test_a_version_2_analysis_opens_whole_renders_and_reproduces(tmp_path):
     assert [check for check in bd.reproduce(folder) if check.status == "fail"] == []
 
 
+def test_saving_a_version_2_trial_again_gives_the_same_bytes(tmp_path):
+    folder = SAMPLES / "version-2/analysis"
+    bd.save(bd.load(folder), tmp_path)
+    assert (tmp_path / "trial.json").read_bytes() == (folder / "trial.json").read_bytes()
+
+
 def test_a_version_1_analysis_lists_its_corrected_statements_apart(run, tmp_path):
     folder = SAMPLES / "version-1/boin"
     ran = run("reproduce", folder)

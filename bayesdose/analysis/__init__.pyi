@@ -27,7 +27,6 @@ from ._environment import environment as environment
 from ._influence import PARETO_LIMIT as PARETO_LIMIT
 from ._influence import POWER_SCALING_LIMIT as POWER_SCALING_LIMIT
 from ._pipeline import first_answer as first_answer
-from ._pipeline import trial_json as trial_json
 from ._planned_study import planned_responses as planned_responses
 from ._planned_study import planned_scenarios as planned_scenarios
 from ._running_trial import live_trial as live_trial

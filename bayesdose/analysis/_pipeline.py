@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from bayesdose._json import ANALYSIS_VERSION, dumps
+from bayesdose._json import ANALYSIS_VERSION
 from bayesdose._progress import Stage
 from bayesdose.analysis._audit import MOST_AUDITED_COHORTS, replay
 from bayesdose.analysis._backfill_audit import replay_backfill
@@ -43,7 +43,7 @@ from bayesdose.designs import Design, rule_of
 from bayesdose.inference import Posterior, infer
 from bayesdose.models import form_of
 from bayesdose.plan import model_table
-from bayesdose.trial import Trial, count_columns
+from bayesdose.trial import Trial, count_columns, trial_json
 
 
 def fit_models(
@@ -178,8 +178,3 @@ def _model_result(
     if fit.trial.grid and name == plan.reference:
         return result.model_copy(update={"combination_default": True})
     return result
-
-
-def trial_json(trial: Trial) -> bytes:
-    """The data as analysed: the bundle's `trial.json`."""
-    return dumps({"format_version": ANALYSIS_VERSION, **asdict(trial)}).encode()

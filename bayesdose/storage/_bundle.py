@@ -10,21 +10,13 @@ from pydantic import ValidationError
 
 from bayesdose._errors import InputError
 from bayesdose._json import ANALYSIS_VERSION, Record, dumps, read_json
-from bayesdose.analysis import (
-    EMAX_DRAWS,
-    Analysis,
-    AnalysisPlan,
-    Results,
-    draws_of,
-    trial_json,
-    trial_of,
-)
+from bayesdose.analysis import EMAX_DRAWS, Analysis, AnalysisPlan, Results, draws_of, trial_of
 from bayesdose.inference import DrawSet
 from bayesdose.plan import Plan, parts_of, read_saved_plan
 from bayesdose.storage._folder import read_manifest, sha256
 from bayesdose.storage._migration import upgraded
 from bayesdose.storage._netcdf import to_netcdf
-from bayesdose.trial import Grid, OtherReading, Patient, Trial
+from bayesdose.trial import Trial, trial_from_json, trial_json
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -66,7 +58,7 @@ def read_inputs(folder: Path) -> tuple[Trial, Plan, Results, Record]:
         data, results = (read_json(folder / name) for name in DATA_FILES[1::-1])
         if max(data.pop("format_version"), results["format_version"]) > ANALYSIS_VERSION:
             raise InputError(f"{folder} was saved by a later bayesdose. Upgrade to open it.")
-        trial, typed = _saved_trial(data), Results.model_validate(upgraded(results))
+        trial, typed = trial_from_json(data), Results.model_validate(upgraded(results))
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -81,24 +73,6 @@ def _brief(error: Exception) -> str:
         return str(error)
     first = error.errors()[0]
     return f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
-
-
-def _saved_trial(data: Record) -> Trial:
-    """The trial that `trial_json` wrote. Format 1 has no doubts."""
-    readings = tuple(
-        OtherReading(**reading | {"trial": _saved_trial(reading["trial"])})
-        for reading in data.get("other_readings", ())
-    )
-    rebuilt: Record = {
-        "records": tuple(Patient(**patient) for patient in data["records"]),
-        "notes": tuple(data["notes"]),
-        "doubts": tuple(data.get("doubts", ())),
-        "other_readings": readings,
-    }
-    if grid := data.get("grid"):
-        doses = (grid["a"], grid["b"]) if grid["named"] else (len(grid["a"]), len(grid["b"]))
-        rebuilt["grid"] = Grid.of(doses, grid["forbidden"], grid["drugs"])
-    return Trial(**data | rebuilt)
 
 
 def read_draws(folder: Path, model: str) -> "xr.DataTree":

@@ -33,6 +33,9 @@ from ._labels import is_bare as is_bare
 from ._matching import on_doses as on_doses
 from ._matching import relabelled as relabelled
 from ._outcomes import Stage as Stage
+from ._saved import as_saved as as_saved
+from ._saved import trial_from_json as trial_from_json
+from ._saved import trial_json as trial_json
 from ._tidy import tidy as tidy
 from ._trial import OtherReading as OtherReading
 from ._trial import Patient as Patient

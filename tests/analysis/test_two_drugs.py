@@ -8,10 +8,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import bayesdose as bd
-from bayesdose.analysis import prepare, results_of
+from bayesdose.analysis._analysis import results_of
 from bayesdose.analysis._order import Order
 from bayesdose.analysis._predictive import monotonicity
 from bayesdose.analysis._selection import Selector, isotonic_rule
+from bayesdose.analysis._setup import prepare
 from bayesdose.trial import inner_trial
 
 QUICK = {"engine": "exact", "draws": 200, "progress": False}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayesdose as bd
-from bayesdose.designs import rule_of
+from bayesdose.designs._design import rule_of
 from bayesdose.models import form_of
 from bayesdose.trial import Patient, outer_trial
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import bayesdose as bd
 from bayesdose.cli._main import app
 from bayesdose.designs import rule_of
-from bayesdose.evaluation import simulate_each
+from bayesdose.evaluation._engine import simulate_each
 from bayesdose.report import protocol_document
 
 RATES = [[0.1, 0.2, 0.45], [0.3, 0.32, 0.6]]

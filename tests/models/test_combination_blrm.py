@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 import bayesdose as bd
 from bayesdose.examples import shipped
 from bayesdose.inference import Counts, unordered_mtd_chances
-from bayesdose.models import form_of
+from bayesdose.models._model import form_of
 from bayesdose.plan import default_table, loan_of, model_table, parts_of
 from bayesdose.trial import inner_trial
 from bayesdose.validation._combination_models import combination_posteriors, reference_case

@@ -1,7 +1,9 @@
 import pytest
 
 import bayesdose as bd
-from bayesdose.trial import Grid, inner_trial, on_doses, outer_level, outer_trial
+from bayesdose.trial._combination import inner_trial, outer_level, outer_trial
+from bayesdose.trial._grid import Grid
+from bayesdose.trial._matching import on_doses
 
 DOSES = ([25, 50], [1, 2, 3])
 

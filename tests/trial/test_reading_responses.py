@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import bayesdose as bd
-from bayesdose.analysis._pipeline import trial_json
-from bayesdose.storage._bundle import _saved_trial
+from bayesdose.trial._saved import trial_from_json, trial_json
 
 MADE_UP = Path(__file__).parent / "made-up"
 
@@ -200,6 +199,6 @@ def test_other_readings_keep_responses_and_stages_and_are_saved(read):
     for trial in (counted, listed, bd.Trial.from_outcomes("1NN b1T")):
         saved = json.loads(trial_json(trial))
         del saved["format_version"]
-        again = _saved_trial(saved)
+        again = trial_from_json(saved)
         assert again == trial
         assert (again.other_readings, again.lettered) == (trial.other_readings, trial.lettered)

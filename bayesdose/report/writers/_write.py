@@ -18,6 +18,7 @@ from bayesdose.report.figures._style import render
 from bayesdose.report.pages._analysis import analysis_document
 from bayesdose.report.writers._html import to_html
 from bayesdose.storage import KIND, bundle_files, write_folder
+from bayesdose.trial import as_saved
 
 Format = Literal["html", "docx"]
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
@@ -97,7 +98,7 @@ def save(
             {"model": name, **row} for name, m in results["models"].items() for row in m["summary"]
         ],
         "checks": results["checks"],
-        "patients": with_pairs(plain(trial.records), trial.grid) if trial.per_patient else None,
+        "patients": with_pairs(as_saved(trial.records), trial.grid) if trial.per_patient else None,
         "audit": results["audit"],
         "benefit": [_flat(row) for row in results.get("benefit", {}).get("doses", ())],
         "stages": results.get("escalation_only", {}).get("split"),

@@ -1,0 +1,52 @@
+"""A trial as `trial.json` holds it.
+
+The keys are listed here, in their order, so that a new field of a class does not change the saved
+format or the data's hash. A change to these lists needs a new format version.
+"""
+
+from typing import Any
+
+from bayesdose._json import ANALYSIS_VERSION, Record, dumps
+from bayesdose.trial._grid import Grid
+from bayesdose.trial._trial import OtherReading, Patient, Trial
+
+_KEYS = {
+    Trial: (
+        "labels records named ordered per_patient response_totals grid lettered notes roles "
+        "doubts other_readings source sha256"
+    ),
+    Patient: "id level dlt evaluable cohort follow_up start onset response response_time stage",
+    Grid: "a b named forbidden drugs",
+    OtherReading: "column supposing trial",
+}
+
+
+def trial_json(trial: Trial) -> bytes:
+    """The data as analysed."""
+    return dumps({"format_version": ANALYSIS_VERSION, **as_saved(trial)}).encode()
+
+
+def as_saved(value: Any) -> Any:
+    """A trial, or any part of one, with each object as a table of its saved keys."""
+    for kind, keys in _KEYS.items():
+        if isinstance(value, kind):
+            return {key: as_saved(getattr(value, key)) for key in keys.split()}
+    return [as_saved(item) for item in value] if isinstance(value, tuple) else value
+
+
+def trial_from_json(data: Record) -> Trial:
+    """The trial that `trial_json` wrote, less its format version. Format 1 has no doubts."""
+    readings = tuple(
+        OtherReading(**reading | {"trial": trial_from_json(reading["trial"])})
+        for reading in data.get("other_readings", ())
+    )
+    rebuilt: Record = {
+        "records": tuple(Patient(**patient) for patient in data["records"]),
+        "notes": tuple(data["notes"]),
+        "doubts": tuple(data.get("doubts", ())),
+        "other_readings": readings,
+    }
+    if grid := data.get("grid"):
+        doses = (grid["a"], grid["b"]) if grid["named"] else (len(grid["a"]), len(grid["b"]))
+        rebuilt["grid"] = Grid.of(doses, grid["forbidden"], grid["drugs"])
+    return Trial(**data | rebuilt)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import bayesdose as bd
-from bayesdose.designs import grid_of
+from bayesdose.designs._design import rule_of
 from bayesdose.evaluation._engine import simulate_each
 from bayesdose.evaluation._families import SURFACES
 from benchmarks.checks import CHECKS
@@ -21,7 +21,7 @@ def _share(count: int, total: int) -> str:
 
 def run() -> Iterator[tuple[str, str]]:
     design, rng = bd.CombinationBOIN(TARGET, SHAPE, 3, PATIENTS), np.random.default_rng(1)
-    grid = grid_of(design)
+    grid = rule_of(design).doses
     surfaces = np.vstack([family.draw(TARGET, grid, EACH, rng) for family in SURFACES.values()])
     endings, _ = simulate_each(design, surfaces, rng)
     raised: Counter[str] = Counter()

@@ -20,7 +20,7 @@ from bayesdose.evaluation import one_thread
 from bayesdose.inference import DrawSet, SamplingWarning
 from bayesdose.models import Model
 from bayesdose.plan import Plan
-from bayesdose.trial import AnyTrial, Trial, inner_trial, level_index, outer_level, outer_trial
+from bayesdose.trial import AnyTrial, Trial, doses_of, inner_trial, outer_trial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ class Analysis:
     ) -> None:
         self.trial, self.plan, self._draws = outer_trial(trial), Plan(_plan.parts), _draws
         self._plan, self._results, self._saved = _plan, _results, _saved
-        self.mtd_level = outer_level(trial, _results.mtd.level)
+        self.mtd_level = doses_of(trial).outer(_results.mtd.level)
         self.conclusion = _results.conclusion
         self.checks = list(_results.checks)
         self.sensitivity = SensitivityStudy(trial, _results.sensitivity)
@@ -73,7 +73,7 @@ class Analysis:
         import pandas as pd
 
         rows = [row.to_json() for row in self._results.model(model).summary]
-        table = pd.DataFrame(rows, level_index(trial_of(self)))
+        table = pd.DataFrame(rows, doses_of(trial_of(self)).index())
         return table.drop(columns=["level", "label"]).astype(float)
 
     def __repr__(self) -> str:

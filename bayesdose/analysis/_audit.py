@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING
 
 from bayesdose._errors import InputError
 from bayesdose._json import plain
-from bayesdose._naming import dose_name
 from bayesdose._progress import Stage, silent
-from bayesdose.analysis._order import Order
 from bayesdose.analysis._selection import known_steps
 from bayesdose.designs import Decision, Design, inner_decision, on_design_doses, rule_of
 from bayesdose.trial import (
     AnyTrial,
+    DoseSpace,
     Patient,
     Trial,
     before_cohort,
     decided_runs,
+    dose_name,
+    doses_of,
     escalation_only,
     flagged_patients,
-    outer_level,
 )
 
 if TYPE_CHECKING:
@@ -80,23 +80,21 @@ def audit(trial: AnyTrial, design: Design) -> "pd.DataFrame":
     names = ["cohort", "level", "patients", "dlts", "action", "recommended", "departure", "reason"]
     steps = replay(trial, design)
     table = pd.DataFrame(plain(steps), columns=names).set_index("cohort")
-    if trial.grid is None:
-        return table.astype({"recommended": "Int64"})
-    table["level"] = [outer_level(trial, step.level) for step in steps]
-    table["recommended"] = [outer_level(trial, step.recommended) for step in steps]
+    table["level"] = [doses_of(trial).outer(step.level) for step in steps]
+    table["recommended"] = doses_of(trial).column([step.recommended for step in steps])
     return table
 
 
 def replay(trial: Trial, design: Design, stage: Stage = silent) -> list[AuditStep]:
     """The audit's rows."""
-    steps, order = [], Order(trial, known_steps(design, trial))
+    steps, doses = [], doses_of(trial).with_steps(known_steps(design, trial))
     for position, cohort in enumerate(decided_runs(trial)):
         stage(f"Auditing cohort {position + 1} of {len(decided_runs(trial))}")
         before, level = before_cohort(trial, position), cohort[0].level
-        if trial.grid and trial.grid.single_agent[level - 1]:
+        if doses.single_agent[level - 1]:
             continue
         decision = inner_decision(design, before)
-        departure = _departure(decision, level, order)
+        departure = _departure(decision, level, doses)
         if rule_of(design).uses_pending and departure not in (None, "eliminated", "forbidden"):
             departure = "unverifiable" if _unsure(before, cohort[0].start) else departure
         if departure and _backfill_could_explain(trial, design, position):
@@ -105,7 +103,7 @@ def replay(trial: Trial, design: Design, stage: Stage = silent) -> list[AuditSte
             departure = "higher" if level > decision.details["highest_level"] else "unverifiable"
         recommended, reason = level if departure is None else decision.next_level, decision.reason
         allowed = decision.details.get("allowed_levels", ())
-        if departure in ("higher", "other") and outer_level(trial, level) in allowed:
+        if departure in ("higher", "other") and doses_of(trial).outer(level) in allowed:
             how = "higher but also allowed" if departure == "higher" else "also allowed"
             departure = None
             reason += f" The dose given, {dose_name(trial, level)}, was {how}."
@@ -163,20 +161,18 @@ def _unsure(before: Trial, now: float | None) -> bool:
     )
 
 
-def _departure(decision: Decision, level: int, order: Order) -> str | None:
+def _departure(decision: Decision, level: int, doses: DoseSpace) -> str | None:
     if level in decision.probabilities:
         return None
     if level in decision.eliminated:
         return "eliminated"
-    if not order.open[level - 1]:
+    if not doses.open[level - 1]:
         return "forbidden"
     if decision.action == "suspend":
         return "did_not_wait"
     if decision.action == "stop":
         return "after_safety_stop" if decision.stop_reason == "too_toxic" else "after_stop"
-    if (grid := order.trial.grid) and decision.current_level:
-        given, current = grid.cells[level - 1], grid.cells[decision.current_level - 1]
-        if given[0] > current[0] and given[1] > current[1]:
-            return "both_raised"
-    sides = {order.side(level, recommended) for recommended in decision.probabilities}
+    if decision.current_level and doses.drugs_raised(level, decision.current_level) > 1:
+        return "both_raised"
+    sides = {doses.side(level, recommended) for recommended in decision.probabilities}
     return next(side for side in ("higher", "lower", "other") if side in sides)

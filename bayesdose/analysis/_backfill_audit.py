@@ -4,9 +4,6 @@ from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 from bayesdose._json import plain
-from bayesdose._naming import dose_name
-from bayesdose.analysis._order import Order
-from bayesdose.analysis._selection import known_steps
 from bayesdose.designs import (
     Design,
     escalation_goes_on,
@@ -15,7 +12,7 @@ from bayesdose.designs import (
     rule_of,
     words_of,
 )
-from bayesdose.trial import Patient, Trial, before_patient
+from bayesdose.trial import Patient, Trial, before_patient, dose_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +64,7 @@ def replay_backfill(trial: Trial, design: Design) -> list[BackfillStep]:
     """The rows of `audit_backfill`."""
     rows = [row for row, patient in enumerate(trial.records) if patient.stage == "backfill"]
     obstacle = None
-    if Order(trial, known_steps(design, trial)).partial:
+    if not rule_of(design).doses.in_one_order:
         obstacle = "The rules of backfill are for doses of one drug in one order."
     elif not trial.ordered or any(patient.start is None for patient in trial.records):
         obstacle = "Without every patient's date of dosing, what was open that day is not known."

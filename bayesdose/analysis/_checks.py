@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from bayesdose._naming import dose_name, dose_noun
 from bayesdose._wording import listed, percent, plural, sentence, setting
 from bayesdose.analysis import _model_checks as model_checks
 from bayesdose.analysis._audit import DEPARTURES, GRAVE
@@ -13,13 +12,9 @@ from bayesdose.analysis._model_checks import CAUTION_P, FAIL_P, named
 from bayesdose.analysis.benefit import _checks as benefit_checks
 from bayesdose.analysis.borrowing._checks import history_conflict, history_reading
 from bayesdose.analysis.results._results import Results
-from bayesdose.trial import Trial, completed_counts
+from bayesdose.trial import Trial, completed_counts, dose_name, doses_of
 
 _ENOUGH_PATIENTS = 6
-
-
-def _may_give(trial: Trial, level: int) -> bool:
-    return trial.grid is None or bool(trial.grid.open[level - 1])
 
 
 def _located(results: Results, trial: Trial) -> Finding:
@@ -29,7 +24,9 @@ def _located(results: Results, trial: Trial) -> Finding:
         advice = "Review the DLTs before anyone else is treated, and consider a lower dose."
         if not completed_counts(trial).any():
             advice = "Analyse again when outcomes are known."
-        elif not all(row.eliminated for row in results.doses if _may_give(trial, row.level)):
+        elif not all(
+            row.eliminated for row in results.doses if doses_of(trial).open[row.level - 1]
+        ):
             advice = "Check whether the design's rule called for more patients or doses."
         return "fail", f"No dose can be recommended from these data. {advice}"
     if results.mtd_declared is False:
@@ -42,7 +39,7 @@ def _located(results: Results, trial: Trial) -> Finding:
             f"The final counts allow {name}, but after an earlier cohort BOIN's safety rule "
             "would have eliminated it. Report why dosing went on."
         )
-    ladder = not results.sensitivity.order(trial).partial
+    ladder = results.sensitivity.doses(trial).in_one_order
     if not mtd.reached:
         highest = "the highest dose" if ladder else "one of the highest"
         return "caution", (
@@ -53,12 +50,12 @@ def _located(results: Results, trial: Trial) -> Finding:
         between = "between it and the next" if ladder else "above it, in a further cohort"
         return "caution", (
             f"The estimated rate at {name}, {percent(estimate)}, is well below the target. "
-            f"Consider a {dose_noun(trial)} {between}."
+            f"Consider a {doses_of(trial).noun} {between}."
         )
     if estimate > high:
         return "caution", (
             f"The estimated rate at {name}, {percent(estimate)}, is well above the target. "
-            f"Consider a lower {dose_noun(trial)}."
+            f"Consider a lower {doses_of(trial).noun}."
         )
     if (patients := int(trial.patients[mtd.level - 1])) < _ENOUGH_PATIENTS:
         return "caution", (
@@ -82,7 +79,7 @@ def _monotone(results: Results, trial: Trial) -> Finding:
     if not test.falls:
         dose = "either drug's dose" if trial.grid else "the dose"
         return "pass", f"The observed DLT rate never falls as {dose} rises."
-    places = plural(len(test.falls), dose_noun(trial))
+    places = plural(len(test.falls), doses_of(trial).noun)
     if len(test.falls) <= 3:
         places = listed(map(partial(dose_name, trial), test.falls))
     where = f"The observed DLT rate falls at {places}"
@@ -197,7 +194,7 @@ def _backfill_conduct(results: Results, trial: Trial) -> Finding:
             f"Backfill patient {worst.patient} at {dose_name(trial, worst.level)} "
             f"{BACKFILL_DEPARTURES[str(worst.departure)]}{more}. Report the reason."
         )
-    if results.sensitivity.order(trial).partial:
+    if not results.sensitivity.doses(trial).in_one_order:
         return "caution", f"Backfill was not audited. {steps[0].reason} Check it by hand."
     if unsure := sum(step.departure == "unverifiable" for step in steps):
         return "caution", (

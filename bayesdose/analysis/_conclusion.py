@@ -1,18 +1,15 @@
 """The answer in words: the MTD, its estimate, and how sure that is."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from bayesdose._naming import dose_name, dose_noun
 from bayesdose._wording import listed, percent, plural, setting
-from bayesdose.analysis._order import Order
 from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.results._combination import Combination
 from bayesdose.analysis.results._results import ModelResult, Mtd
-from bayesdose.trial import Trial, completed_counts
+from bayesdose.trial import DoseSpace, Trial, completed_counts, dose_name, doses_of
 
 _LONGEST_LIST = 70
 
@@ -25,21 +22,21 @@ def conclusion(
     plan: AnalysisPlan,
 ) -> str:
     """A few sentences that can be quoted alone. `speaker` is the model that says how sure."""
-    trial, order, width = selector.trial, selector.order, plan.settings.width
+    trial, doses, width = selector.trial, selector.doses, plan.settings.width
     if not completed_counts(trial).any():
         return "No MTD can be selected: no patient has a complete, evaluable outcome."
-    if not completed_counts(trial)[order.open].any():
+    if not completed_counts(trial)[doses.open].any():
         return "No MTD can be selected: no combination that may be given has a complete patient."
     if mtd.level is None:
-        return f"{_no_mtd(selector, mtd)} {_lowest_dose(order, speaker)}"
+        return f"{_no_mtd(selector, mtd)} {_lowest_dose(trial, speaker)}"
     sentences = [
-        _choice(order, mtd, setting(selector.target)),
+        _choice(doses, mtd, setting(selector.target)),
         _estimate(trial, mtd, mtd.level, width),
     ]
     if combination:
-        sentences += _among_combinations(order, mtd, combination, plan.band)
+        sentences += _among_combinations(doses, mtd, combination, plan.band)
     else:
-        sentences.append(_how_sure(order, mtd, speaker, width))
+        sentences.append(_how_sure(doses, mtd, speaker, width))
     if mtd.overruled_level:
         sentences += [
             "The choice is limited to doses that have a complete patient and pass BOIN's safety "
@@ -51,12 +48,12 @@ def conclusion(
 
 def _no_mtd(selector: Selector, mtd: Mtd) -> str:
     target = setting(selector.target)
-    if (selector.left[:, 0] & selector.order.open).any():
+    if (selector.left[:, 0] & selector.doses.open).any():
         return f"No MTD: no tried dose qualifies under {mtd.rule} at a target of {target}."
     whose = "BOIN's" if mtd.overruled_level or not selector.design else "the"
-    if selector.order.partial:
+    if not selector.doses.in_one_order:
         return (
-            f"No MTD: {whose} safety rule eliminates every {dose_noun(selector.trial)} as too "
+            f"No MTD: {whose} safety rule eliminates every {doses_of(selector.trial).noun} as too "
             f"toxic for a target DLT rate of {target}."
         )
     return (
@@ -65,9 +62,8 @@ def _no_mtd(selector: Selector, mtd: Mtd) -> str:
     )
 
 
-def _lowest_dose(order: Order, speaker: ModelResult) -> str:
-    trial = order.trial
-    level = int(np.flatnonzero(completed_counts(trial) * order.open)[0]) + 1
+def _lowest_dose(trial: Trial, speaker: ModelResult) -> str:
+    level = int(np.flatnonzero(completed_counts(trial) * doses_of(trial).open)[0]) + 1
     chance = percent(speaker.summary[level - 1].p_over_target, 0)
     return (
         f"At {dose_name(trial, level)}, {_counts(trial, level)}; the chance that its rate is above "
@@ -75,12 +71,12 @@ def _lowest_dose(order: Order, speaker: ModelResult) -> str:
     )
 
 
-def _choice(order: Order, mtd: Mtd, target: str) -> str:
-    name, rule = dose_name(order.trial, mtd.level, full=True), mtd.rule.split(", limited to")[0]
+def _choice(doses: DoseSpace, mtd: Mtd, target: str) -> str:
+    name, rule = doses.name(mtd.level, full=True), mtd.rule.split(", limited to")[0]
     article = "The provisional" if mtd.provisional or mtd.interim else "The"
     if mtd.reached:
         return f"{article} MTD is {name}, by {rule} at a target DLT rate of {target}."
-    if order.partial:
+    if not doses.in_one_order:
         return (
             f"The MTD was not reached. {article} choice by {rule} is {name}. It is well below the "
             f"target DLT rate of {target}, and nothing higher has a complete patient."
@@ -102,28 +98,28 @@ def _counts(trial: Trial, level: int) -> str:
 
 def _estimate(trial: Trial, mtd: Mtd, level: int, width: float) -> str:
     return (
-        f"At that {dose_noun(trial)} {_counts(trial, level)}; the estimated rate is "
+        f"At that {doses_of(trial).noun} {_counts(trial, level)}; the estimated rate is "
         f"{percent(mtd.posterior_mean)} ({setting(width)} credible interval "
         f"{percent(mtd.lower)} to {percent(mtd.upper)})."
     )
 
 
 def _among_combinations(
-    order: Order, mtd: Mtd, combination: Combination, band: tuple[float, float]
+    doses: DoseSpace, mtd: Mtd, combination: Combination, band: tuple[float, float]
 ) -> list[str]:
     """Many cells lie near the target, so being in the band says more than being the closest."""
     low, high = map(setting, band)
     sentences = [
         f"The chance that its rate is from {low} to {high} is "
         f"{percent(combination.p_on_target, 0)}, and that it is the closest of the "
-        f"{order.open.sum()} to the target {percent(mtd.p_mtd, 0)}."
+        f"{doses.open.sum()} to the target {percent(mtd.p_mtd, 0)}."
     ]
     if mtd.level not in combination.acceptable:
         sentences.append(
             f"Its chance of overdosing, {percent(combination.p_overdose, 0)}, puts it outside the "
             "contour of acceptable combinations."
         )
-    if not (others := [dose_name(order.trial, level) for level in combination.as_good]):
+    if not (others := [doses.name(level) for level in combination.as_good]):
         return [*sentences, "Other combinations, tried or not, may be as good."]
     verb, names = "is" if len(others) == 1 else "are", listed(others)
     if len(names) > _LONGEST_LIST:
@@ -132,14 +128,13 @@ def _among_combinations(
     return [*sentences, f"Several can be equally good: {alike}"]
 
 
-def _how_sure(order: Order, mtd: Mtd, speaker: ModelResult, width: float) -> str:
+def _how_sure(doses: DoseSpace, mtd: Mtd, speaker: ModelResult, width: float) -> str:
     """At either end of the ladder, being closest to the target need not mean being near it."""
     chance, level, chances = percent(mtd.p_mtd, 0), mtd.level, speaker.mtd_set
-    trial = order.trial
-    doses = "tried" if speaker.tried_only else "planned"
-    extent = f"the {setting(width)} credible set is {dose_range(trial, chances.levels)}"
-    if order.partial:
-        names = listed(dose_name(trial, other) for other in chances.levels)
+    which = "tried" if speaker.tried_only else "planned"
+    extent = f"the {setting(width)} credible set is {dose_range(doses, chances.levels)}"
+    if not doses.in_one_order:
+        names = listed(doses.name(other) for other in chances.levels)
         return (
             f"The chance that it is the true MTD is {chance}, and the {setting(width)} credible "
             f"set is {names}."
@@ -150,18 +145,18 @@ def _how_sure(order: Order, mtd: Mtd, speaker: ModelResult, width: float) -> str
     ):
         if at_end and beyond > 0.5:
             return (
-                f"The chance that every {doses} dose is {side} the target is "
+                f"The chance that every {which} dose is {side} the target is "
                 f"{percent(beyond, 0)}. Of those doses, this one is the closest with chance "
                 f"{chance}, and {extent}."
             )
-    among = " among the tried doses" if doses == "tried" else ""
+    among = " among the tried doses" if which == "tried" else ""
     return f"The chance that it is the true MTD{among} is {chance}, and {extent}."
 
 
-def dose_range(trial: Trial, levels: Sequence[int]) -> str:
+def dose_range(doses: DoseSpace, levels: Sequence[int]) -> str:
     """Some doses in a sentence, with a run of three or more as its ends."""
     if len(levels) == 1:
-        return f"{dose_name(trial, levels[0])} alone"
+        return f"{doses.name(levels[0])} alone"
     runs: list[list[int]] = []
     for level in levels:
         if runs and runs[-1][-1] == level - 1:
@@ -171,7 +166,7 @@ def dose_range(trial: Trial, levels: Sequence[int]) -> str:
     names = []
     for run in runs:
         if len(run) > 2:
-            names.append(f"{dose_name(trial, run[0])} to {dose_name(trial, run[-1])}")
+            names.append(f"{doses.name(run[0])} to {doses.name(run[-1])}")
         else:
-            names += map(partial(dose_name, trial), run)
+            names += map(doses.name, run)
     return listed(names)

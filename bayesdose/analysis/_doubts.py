@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from bayesdose._errors import InputError
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.designs import Decision, Design, inner_decision
-from bayesdose.trial import Trial, on_doses
+from bayesdose.trial import Trial, dose_name, doses_of, on_doses
 
 _MOST_DOSES_SHOWN = 6
 
@@ -49,8 +48,7 @@ def weigh_doubts(trial: Trial, ask: Callable[[Trial], Answer] | None = None) -> 
         if reading is None:
             doubts.append(Doubt(doubt, doubt))
             continue
-        doses = trial.labels if trial.named else trial.levels
-        other = on_doses(reading.trial, trial.grid or doses, "the data")
+        other = on_doses(reading.trial, doses_of(trial), "the data")
         message = f"{doubt} If {reading.supposing}, {_other_counts(trial, other)}"
         answer, changes = None, None
         try:

@@ -69,9 +69,9 @@ def _eliminated_earlier(selector: Selector, level: int | None) -> bool:
 
 def _reached(level: int, selector: Selector, speaker: ModelResult, low: float) -> bool:
     """Whether a higher dose was tried, or some tried dose that is not lower reaches the band."""
-    order = selector.order
-    tried = np.flatnonzero(completed_counts(selector.trial) * order.open) + 1
-    sides = {other: order.side(other, level) for other in tried.tolist()}
+    doses = selector.doses
+    tried = np.flatnonzero(completed_counts(selector.trial) * doses.open) + 1
+    sides = {other: doses.side(other, level) for other in tried.tolist()}
     return any(
         side == "higher" or (side != "lower" and speaker.summary[other - 1].mean >= low)
         for other, side in sides.items()

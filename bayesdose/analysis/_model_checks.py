@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import a_chance, listed, lowered, percent, sentence
 from bayesdose.analysis._check import Finding, p_value
 from bayesdose.analysis._choice import CLEARLY, REJECTING_FACTOR
@@ -17,7 +16,7 @@ from bayesdose.analysis.sensitivity._verdict import (
     verdict,
     weighed_models,
 )
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 CAUTION_P, FAIL_P = 0.05, 0.01
 
@@ -152,7 +151,7 @@ def _excuse(fit: FamilyFit, results: Results, trial: Trial) -> str:
         return "but pools only the tried doses"
     # Where a model selects, another model's lower choice may be a matter of safety.
     study = results.sensitivity
-    bounded = study.selecting_model and study.order(trial).side(other, level) == "lower"
+    bounded = study.selecting_model and study.doses(trial).side(other, level) == "lower"
     if level and other and not bounded:
         ours, theirs = fit.p_mtd[level - 1], fit.p_mtd[other - 1]
         if theirs < CLEARLY * ours:

@@ -95,7 +95,7 @@ def compute_results(
         doses=DoseRow.for_levels(count_columns(trial) | {"eliminated": eliminated}),
         settings=Settings(**asdict(replace(settings, band=plan.band))),
         models=models,
-        monotonicity=monotonicity(selector.order, rng),
+        monotonicity=monotonicity(trial, selector.doses, rng),
         sensitivity=run_study(selector, plan, fits, stage),
         audit=replay(trial, plan.design, stage) if audited and plan.design else None,
         backfill_audit=replay_backfill(trial, plan.design) if audited and plan.design else [],

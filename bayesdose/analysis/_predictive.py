@@ -4,12 +4,11 @@ import numpy as np
 from scipy.special import expit, xlog1py, xlogy
 
 from bayesdose._values import Floats, Ints
-from bayesdose.analysis._order import Order
 from bayesdose.analysis.results._record import Predictive, PredictiveRow
 from bayesdose.analysis.results._results import Monotonicity
 from bayesdose.inference import isotonic
 from bayesdose.models import Model, form_of
-from bayesdose.trial import Trial, completed_counts
+from bayesdose.trial import DoseSpace, Trial, completed_counts
 
 _REPLICATES = 8_000
 
@@ -52,16 +51,15 @@ def prior_conflict(model: Model, trial: Trial, rng: np.random.Generator) -> Pred
     return predictive_check(expit(logits).T, trial, rng)
 
 
-def monotonicity(order: Order, rng: np.random.Generator) -> Monotonicity:
+def monotonicity(trial: Trial, doses: DoseSpace, rng: np.random.Generator) -> Monotonicity:
     """A likelihood-ratio test of increasing DLT rates against any rates at all.
 
     Its null distribution comes from dealing the DLTs out among the patients at random. That is
     exact for a flat curve, and cautious for a rising one. `falls` lists the tried levels whose
     observed rate is below that of the tried level before. Under a partial order, see `_pairwise`.
     """
-    if order.partial:
-        return _pairwise(order, rng)
-    trial = order.trial
+    if not doses.in_one_order:
+        return _pairwise(trial, doses, rng)
     completed = completed_counts(trial)
     tried = np.flatnonzero(completed)
     n, y = completed[tried, None], trial.dlts[tried, None]
@@ -81,12 +79,12 @@ def monotonicity(order: Order, rng: np.random.Generator) -> Monotonicity:
     return Monotonicity(p_value=(as_extreme + 1) / (_REPLICATES + 1), falls=falls.tolist())
 
 
-def _pairwise(order: Order, rng: np.random.Generator) -> Monotonicity:
+def _pairwise(trial: Trial, doses: DoseSpace, rng: np.random.Generator) -> Monotonicity:
     """The largest likelihood ratio for a fall between two tried doses whose order is known."""
-    completed = completed_counts(order.trial)
+    completed = completed_counts(trial)
     tried = np.flatnonzero(completed)
-    n, y = completed[tried, None], order.trial.dlts[tried, None]
-    low, high = np.nonzero(order.at_most[np.ix_(tried, tried)] & (y / n > (y / n).T))
+    n, y = completed[tried, None], trial.dlts[tried, None]
+    low, high = np.nonzero(doses.at_most[np.ix_(tried, tried)] & (y / n > (y / n).T))
     if not low.size:
         return Monotonicity(p_value=1.0, falls=[])
 
@@ -96,7 +94,7 @@ def _pairwise(order: Order, rng: np.random.Generator) -> Monotonicity:
     dealt = rng.multivariate_hypergeometric(n[:, 0], int(y.sum()), _REPLICATES).T
     dlts = np.hstack([y, dealt])
     rates, alone, ratio = dlts / n, fitted(dlts, n), np.zeros(_REPLICATES + 1)
-    for j, k in np.argwhere(order.at_most[np.ix_(tried, tried)]):
+    for j, k in np.argwhere(doses.at_most[np.ix_(tried, tried)]):
         gain = alone[j] + alone[k] - fitted(dlts[j] + dlts[k], n[j] + n[k])
         ratio = np.maximum(ratio, np.where(rates[j] > rates[k], gain, 0))
     falls = np.unique(tried[high]) + 1

@@ -5,7 +5,7 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._typed import parse_level
 from bayesdose.designs import Design, on_design_doses, order_unknown, rule_of, words_of
-from bayesdose.trial import Trial, inner_level
+from bayesdose.trial import Trial, doses_of
 
 
 def live_trial(trial: Trial, design: Design, current: str | None) -> tuple[Trial, int | None]:
@@ -24,4 +24,4 @@ def live_trial(trial: Trial, design: Design, current: str | None) -> tuple[Trial
         )
     if current is None:
         return trial, None
-    return trial, inner_level(trial, parse_level(current, "--current"), "current")
+    return trial, doses_of(trial).level(parse_level(current, "--current"), "current")

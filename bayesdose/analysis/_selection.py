@@ -7,7 +7,6 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._values import Bools, Floats, Ints
-from bayesdose.analysis._order import Order, Steps
 from bayesdose.designs import (
     BOIN,
     CombinationBOIN,
@@ -20,7 +19,16 @@ from bayesdose.designs import (
 )
 from bayesdose.inference import closest, default_band
 from bayesdose.models import Model, form_of
-from bayesdose.trial import Grid, Trial, completed_counts, without_pending
+from bayesdose.trial import (
+    DoseSpace,
+    Grid,
+    Steps,
+    Trial,
+    completed_counts,
+    doses_of,
+    steps_of,
+    without_pending,
+)
 
 
 def isotonic_rule(target: float, doses: Trial) -> Design:
@@ -34,7 +42,7 @@ def _default_boin(target: float, doses: int | Grid) -> Design:
     if isinstance(doses, int):
         return BOIN(target, doses, phi2=phi2)
     return CombinationBOIN(
-        target, doses.doses, phi2=phi2, forbidden=doses.forbidden, drugs=doses.drugs
+        target, doses.argument, phi2=phi2, forbidden=doses.forbidden, drugs=doses.drugs
     )
 
 
@@ -52,9 +60,7 @@ def known_steps(rule: Design | Model | None, doses: Trial) -> Steps | None:
     """What a way of selecting knows of the order of schedules; None for a ladder or a grid."""
     model = guide_of(rule)
     at_most = None if doses.grid or model is None else form_of(model).known_order
-    if at_most is None or (at_most == Order(doses).at_most).all():
-        return None
-    return tuple((low + 1, high + 1) for low, high in np.argwhere(at_most).tolist() if low != high)
+    return None if at_most is None else steps_of(at_most)
 
 
 @dataclass(frozen=True)
@@ -72,8 +78,8 @@ class Selector:
     steps: Steps | None = None
 
     @cached_property
-    def order(self) -> Order:
-        return Order(self.trial, self.steps)
+    def doses(self) -> DoseSpace:
+        return doses_of(self.trial).with_steps(self.steps)
 
     @cached_property
     def guards(self) -> list[Design]:
@@ -92,7 +98,7 @@ class Selector:
         try:
             return replace(self, design=rule_of(self.design).with_model(model))
         except InputError:
-            if not self.order.partial:
+            if self.doses.in_one_order:
                 raise
             return replace(self, design=None)
 
@@ -124,17 +130,17 @@ class Selector:
         if self.steps is not None and guard is not self.design and rule.table:
             # BOIN's rule takes with a toxic schedule only those known to be more toxic.
             toxic = states.dlts >= rule.table.eliminate_from(states.patients)[1]
-            return self.order.at_most.T @ toxic
+            return self.doses.at_or_above(toxic)
         return rule.eliminated(states) | (rule.moves(states).stop == Stop.TOO_TOXIC)
 
     def allowed(self, left: Bools) -> Bools:
         """By level and trial. A dose with only pending patients is not yet tried."""
-        return ((completed_counts(self.trial) > 0) & self.order.open)[:, None] & left
+        return ((completed_counts(self.trial) > 0) & self.doses.open)[:, None] & left
 
     def closest(self, model: Model, means: Floats, left: Bools) -> Ints:
         """The allowed level, from 0, whose estimate is closest to the target, or -1."""
         allowed = self.allowed(left)
-        if not self.order.partial:
+        if self.doses.in_one_order:
             rising = form_of(model).increasing(means, self.trial.patients, allowed)
             return closest(rising, self.target)
         distance = np.where(allowed, np.abs(means - self.target).round(12), np.inf)
@@ -146,8 +152,8 @@ class Selector:
 
     def capped(self, choice: Ints, left: Bools) -> Ints:
         """The highest allowed level, from 0, that is at or below a design's own choice."""
-        below = self.order.at_most[:, choice] & (choice >= 0)
-        return self.order.highest(self.allowed(left) & below)
+        below = self.doses.at_most[:, choice] & (choice >= 0)
+        return self.doses.highest(self.allowed(left) & below)
 
     def by_rule(self, rule: Design | Model) -> int | None:
         """The MTD under a design's selection rule or a model."""

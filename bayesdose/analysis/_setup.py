@@ -10,7 +10,6 @@ from typing import Any, Self
 from bayesdose._errors import InputError, located
 from bayesdose._json import plain
 from bayesdose._values import Probability, checked
-from bayesdose.analysis._order import Steps
 from bayesdose.analysis._selection import Selector, guide_of, isotonic_rule, known_steps
 from bayesdose.designs import Design, on_design_doses, rule_of
 from bayesdose.inference import default_band
@@ -30,7 +29,16 @@ from bayesdose.plan import (
     parts_of,
     read_plan,
 )
-from bayesdose.trial import AnyTrial, Trial, inner_trial, on_doses, with_stated_responses
+from bayesdose.trial import (
+    AnyTrial,
+    DoseSpace,
+    Steps,
+    Trial,
+    doses_of,
+    inner_trial,
+    on_doses,
+    with_stated_responses,
+)
 
 PlanLike = Plan | str | os.PathLike[str]
 #: Of a plan that names none. Without a plan, the ordered logit has the reference prior.
@@ -113,6 +121,11 @@ class AnalysisPlan:
         """For partly ordered schedules, the pairs of levels in known order."""
         return _steps(self.parts)
 
+    @property
+    def doses(self) -> DoseSpace:
+        """The doses, with what the plan knows of their order."""
+        return _doses(self.parts)
+
     def selector(self, trial: Trial) -> Selector:
         """Which of this trial's doses the plan may name."""
         return Selector(trial, self.target, self.design, self.steps)
@@ -133,6 +146,10 @@ def _headline_rule(parts: PlanParts) -> Design | Model:
 def _steps(parts: PlanParts) -> Steps | None:
     rules = [_headline_rule(parts), *([parts.design] if parts.design else parts.models.values())]
     return next(filter(None, (known_steps(rule, parts.ladder) for rule in rules)), None)
+
+
+def _doses(parts: PlanParts) -> DoseSpace:
+    return parts.doses.with_steps(_steps(parts))
 
 
 def _reference_table(parts: PlanParts) -> Table:
@@ -205,7 +222,7 @@ def prepare(
         trial = with_stated_responses(trial)
     trial = on_doses(trial, parts.doses, "the plan")
     _require_same_cells(trial, parts.ladder)
-    if trial.grid or _steps(parts):
+    if not _doses(parts).in_one_order:
         if parts.benefit:
             raise InputError("[benefit] compares doses of one drug in one order. Leave it out.")
     elif parts.benefit is None and trial.assessed.any():
@@ -214,7 +231,7 @@ def prepare(
 
 
 def _require_same_cells(trial: Trial, ladder: Trial) -> None:
-    if trial.grid and ladder.grid and (trial.grid.open != ladder.grid.open).any():
+    if trial.grid and (trial.grid.open != doses_of(ladder).open).any():
         raise InputError(
             "The data rule out combinations that the plan may give. Give the plan the data's "
             f"doses, and forbidden = {plain(trial.grid.forbidden)}."
@@ -239,7 +256,7 @@ def improvised_plan(
         raise InputError("Give the target DLT rate, such as --target 0.3, or a plan.")
     content["target"] = checked("target", Probability, target)
     if models is None:
-        if not (trial.grid or known_steps(design, trial)):
+        if doses_of(trial).with_steps(known_steps(design, trial)).in_one_order:
             content["models"] = _DEFAULT_MODELS | {"ordered_logit": REFERENCE_TABLE}
     elif isinstance(models, Mapping):
         content["models"] = {name: model_table(model) for name, model in models.items()}
@@ -251,9 +268,9 @@ def improvised_plan(
     else:
         raise InputError("models must map names to models, such as {'crm': bd.PowerModel(...)}.")
     if grid := trial.grid:
-        content |= {"doses" if grid.named else "shape": grid.doses, "drugs": grid.drugs}
+        content |= {"doses" if grid.named else "shape": grid.argument, "drugs": grid.drugs}
         return content | ({"forbidden": grid.forbidden} if grid.forbidden else {})
-    return content | {"doses": trial.labels if trial.named else trial.levels}
+    return content | {"doses": doses_of(trial).argument}
 
 
 def other_families(plan: AnalysisPlan) -> dict[str, Recipe]:

@@ -26,7 +26,7 @@ from bayesdose.report import (
     next_report,
     pathway_blocks,
 )
-from bayesdose.trial import Trial, outer_level
+from bayesdose.trial import Trial, doses_of
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def decide(data: Data, choice: Controls | Planned, current: str | None, planned:
 def look_ahead(decided: Decided, cohorts: int) -> Paths:
     design, trial = decided.design, decided.trial
     try:
-        paths = pathways(design, trial, cohorts, current=outer_level(trial, decided.here))
+        paths = pathways(design, trial, cohorts, current=doses_of(trial).outer(decided.here))
     except InputError as error:
         reason: list[Block] = [Paragraph(str(error))]
         return Paths(reason, blocks(reason), exist=False)

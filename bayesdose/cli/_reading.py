@@ -15,6 +15,7 @@ from bayesdose.cli._options import (
     without_flags,
 )
 from bayesdose.cli._output import Output
+from bayesdose.trial import as_saved, doses_of
 
 
 @grouped
@@ -29,33 +30,26 @@ def read(
     reading: Reading,
 ) -> None:
     """How DATA is read: roles, patients, counts, notes and doubts. Nothing is analysed."""
-    from bayesdose._json import plain, rows
+    from bayesdose._json import rows
     from bayesdose.analysis import weigh_doubts
     from bayesdose.report import reading_blocks
-    from bayesdose.trial import count_columns, further_columns, outer_level
+    from bayesdose.trial import count_columns, further_columns
 
     flags = {"doses": doses, "unit": unit, "window": window}
     planned = None if plan is None else without_flags(plan, flags)
     trial = reading.trial(data, planned, parse_doses(doses), unit, window)
-    doubts = weigh_doubts(trial)
+    doubts, outer = weigh_doubts(trial), doses_of(trial).outer
+    counts = rows(count_columns(trial) | further_columns(trial))
     record: dict[str, Any] = {
         "source": trial.source,
         "roles": trial.roles,
         "ordered": trial.ordered,
-        "patients": trial.records,
-        "doses": rows(count_columns(trial) | further_columns(trial)),
+        "patients": [row | {"level": outer(row["level"])} for row in as_saved(trial.records)],
+        "doses": [row | {"level": outer(row["level"])} for row in counts],
         "notes": trial.notes,
         "doubts": doubts,
     }
     if grid := trial.grid:
-        record["patients"] = [
-            plain(patient) | {"level": outer_level(trial, patient.level)}
-            for patient in trial.records
-        ]
-        counts = rows(count_columns(trial) | further_columns(trial))
-        record["doses"] = [
-            row | {"level": cell} for row, cell in zip(counts, grid.cells, strict=True)
-        ]
         record["grid"] = {
             "drugs": grid.drugs,
             "doses": (grid.a, grid.b),

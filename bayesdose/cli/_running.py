@@ -18,6 +18,7 @@ from bayesdose.cli._options import (
 )
 from bayesdose.cli._output import Output, say
 from bayesdose.cli._study_options import response_settings, scenarios
+from bayesdose.trial import doses_of
 
 if TYPE_CHECKING:
     from bayesdose.designs import Design
@@ -87,7 +88,6 @@ def pathways(
     from bayesdose.evaluation import pathways as find_pathways
     from bayesdose.plan import parts_of
     from bayesdose.report import Document, backfill_caveat, doubt_blocks, pathway_blocks
-    from bayesdose.trial import outer_level
 
     output, (plan, design) = Output("set of pathways", as_json, out, formats.value), designing.one()
     trial, here = _live_trial(data, reading, plan, design, current)
@@ -98,7 +98,9 @@ def pathways(
         truth = response_settings([response] if response else None, correlation, plan, curves)
     if rates := truth.get("responses"):
         truth["responses"] = rates[0] if response else rates[scenario]
-    paths = find_pathways(design, trial, cohorts, curve, current=outer_level(trial, here), **truth)
+    paths = find_pathways(
+        design, trial, cohorts, curve, current=doses_of(trial).outer(here), **truth
+    )
     doubts = decision_doubts(trial, design, here, parts_of(plan).analysis.seed)
     document = Document(
         plan.title or "Dose transition pathways",

@@ -64,8 +64,7 @@ class Simulating:
         if self.scenario or not count:
             raise InputError("--random takes a number of scenarios, in place of --scenario.")
         gap, seed = planned.gap if self.gap is None else self.gap, self.settings(plan)["seed"]
-        ladder = parts_of(plan).ladder
-        return random_scenarios(plan.target, ladder.grid or ladder.levels, count, gap, seed)
+        return random_scenarios(plan.target, parts_of(plan).doses, count, gap, seed)
 
     @property
     def levels(self) -> int | tuple[int, int]:

@@ -14,7 +14,6 @@ from ._decision import Decision as Decision
 from ._decision import action_between as action_between
 from ._decision import in_pairs as in_pairs
 from ._design import Design as Design
-from ._design import grid_of as grid_of
 from ._design import inner_decision as inner_decision
 from ._design import rule_of as rule_of
 from ._design import words_of as words_of

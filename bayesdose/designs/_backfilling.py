@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import plural, sentence
 from bayesdose.designs._decision import Decision
 from bayesdose.designs._live import deciding_data, last_cohort, live_states
 from bayesdose.designs._openings import closures, completed_only
 from bayesdose.designs.words._backfill import closure_text, opening_text
 from bayesdose.designs.words._words import Words
-from bayesdose.trial import Trial, escalation_only
+from bayesdose.trial import Trial, dose_name, escalation_only
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ class CombinationBoinRule(Rule):
     """The rule of BOIN for two drugs. Its memory has a bit for each level ever eliminated."""
 
     design: CombinationBOIN
-    grid: Grid
+    doses: Grid
 
     @cached_property
     def one_drug(self) -> BoinRule:
@@ -84,14 +84,14 @@ class CombinationBoinRule(Rule):
     @cached_property
     def lowest(self) -> Bools:
         """By level: whether it may be given, and nothing lower may."""
-        return self.grid.open & (self.grid.at_most[self.grid.open].sum(axis=0) == 1)
+        return self.doses.open & (self.doses.at_most[self.doses.open].sum(axis=0) == 1)
 
     @cached_property
     def neighbours(self) -> Ints:
         """By drug, step (stay, up, down) and level: the level reached. Off the grid, its own."""
-        cells = np.array(self.grid.cells).T - 1
+        cells = np.array(self.doses.cells).T - 1
         steps = np.eye(2, dtype=int)[:, :, None, None] * np.array([0, 1, -1])[:, None]
-        return np.ravel_multi_index(tuple(cells[:, None, None] + steps), self.grid.shape, "clip")
+        return np.ravel_multi_index(tuple(cells[:, None, None] + steps), self.doses.shape, "clip")
 
     def too_toxic(self, states: States) -> Bools:
         """By level and trial: whether the cell's own counts eliminate it."""
@@ -106,7 +106,7 @@ class CombinationBoinRule(Rule):
     def eliminated(self, states: States) -> Bools:
         toxic = self.too_toxic(states)
         if states.memory.any():
-            levels = np.arange(self.grid.levels, dtype=object)[:, None]
+            levels = np.arange(self.doses.levels, dtype=object)[:, None]
             toxic |= (states.memory.astype(object) >> levels & 1).astype(bool)
         return self._upwards(self._upwards(toxic, 0), 1)
 
@@ -115,7 +115,7 @@ class CombinationBoinRule(Rule):
 
     def _upwards(self, flags: Bools, drug: int) -> Bools:
         """The flagged cells, and those that differ from one only by having more of this drug."""
-        table = flags.reshape(*self.grid.shape, -1).copy()
+        table = flags.reshape(*self.doses.shape, -1).copy()
         doses = table.swapaxes(0, drug)
         for dose in range(1, len(doses)):
             doses[dose] |= doses[dose - 1]
@@ -123,10 +123,10 @@ class CombinationBoinRule(Rule):
 
     def moves(self, states: States) -> Moves:
         here = states.current.astype(np.intp)
-        allowed = ~self.eliminated(states) & self.grid.open[:, None]
+        allowed = ~self.eliminated(states) & self.doses.open[:, None]
         leaving = ~states.at(allowed)
         wanted = np.where(leaving, -1, self.one_drug.wanted(states))
-        reached = self.neighbours.reshape(2, -1).take(wanted % 3 * self.grid.levels + here, axis=1)
+        reached = self.neighbours.reshape(2, -1).take(wanted % 3 * self.doses.levels + here, axis=1)
         possible = (reached != here) & states.at(allowed, reached)
         barred = np.zeros_like(possible)
         if self.design.bar_escalation:
@@ -165,9 +165,9 @@ class CombinationBoinRule(Rule):
         They are the highest allowed cells below the current one. With none, the trial stays if it
         may, and otherwise goes to the lowest allowed cells.
         """
-        height = np.array(self.grid.cells).sum(axis=1, keepdims=True)
-        below = self.grid.at_most[:, states.current]
-        same = np.arange(self.grid.levels)[:, None] == states.current
+        height = np.array(self.doses.cells).sum(axis=1, keepdims=True)
+        below = self.doses.at_most[:, states.current]
+        same = np.arange(self.doses.levels)[:, None] == states.current
         rank = np.where(same, 0, np.where(below, height, -height))
         merit = np.where(allowed, 100 * rank + self.scores(states.patients, states.dlts), -np.inf)
         best = merit >= merit.max(axis=0) - TIE
@@ -182,14 +182,14 @@ class CombinationBoinRule(Rule):
         return (high - low + 0.0005 * n)[inverse].reshape(patients.shape)
 
     def pooled_estimates(self, states: States) -> Floats:
-        used = (states.patients > 0) & self.grid.open[:, None] & ~self.eliminated(states)
-        return grid_rates(self.grid, states.patients, states.dlts, used)
+        used = (states.patients > 0) & self.doses.open[:, None] & ~self.eliminated(states)
+        return grid_rates(self.doses, states.patients, states.dlts, used)
 
     def select(self, states: States) -> Ints:
         estimates = self.pooled_estimates(states)
         if self.design.bound_mtd:
             estimates[estimates > self.one_drug.lambdas[1]] = np.nan
-        return closest_cell(self.grid, estimates, self.design.target)
+        return closest_cell(self.doses, estimates, self.design.target)
 
     @property
     def direction_table(self) -> BoinRule:

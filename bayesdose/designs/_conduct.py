@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from bayesdose._errors import InputError
-from bayesdose._naming import dose_name
 from bayesdose._values import Seed, checked
 from bayesdose._wording import plural, sentence
 from bayesdose.designs._backfilling import with_backfill
@@ -21,7 +20,7 @@ from bayesdose.designs._rule import Rule
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs.words._backfill import counted, counting_note, unheeded_backfill
 from bayesdose.designs.words._words import Words
-from bayesdose.trial import Trial, escalation_only
+from bayesdose.trial import Trial, dose_name, escalation_only
 
 
 def decide(words: Words, trial: Trial, current: int | None, seed: int) -> Decision:
@@ -45,11 +44,8 @@ def _may_start(rule: Rule, trial: Trial) -> bool:
     if not trial.dlts.any():
         return True
     moves = rule.step(live_states(rule, trial))
-    if rule.grid:
-        return bool(
-            moves.stop[0] != Stop.TOO_TOXIC and rule.grid.at_most[rule.start - 1, moves.level[0]]
-        )
-    return bool(moves.stop[0] != Stop.TOO_TOXIC and moves.level[0] >= rule.start - 1)
+    no_lower = rule.doses.at_most[rule.start - 1, moves.level[0]]
+    return bool(moves.stop[0] != Stop.TOO_TOXIC and no_lower)
 
 
 def _escalation(words: Words, everyone: Trial, current: int | None, seed: int) -> Decision:
@@ -65,7 +61,7 @@ def _escalation(words: Words, everyone: Trial, current: int | None, seed: int) -
             cohort_size=rule.first_size,
             probabilities={rule.start: 1.0},
         )
-    if rule.grid and current is None and order_unknown(trial):
+    if trial.grid and current is None and order_unknown(trial):
         raise InputError(
             "The data do not give the order of treatment, and two drugs have no highest "
             "dose. Give the last cohort's combination, such as current = (1, 2)."
@@ -104,7 +100,7 @@ def _escalation(words: Words, everyone: Trial, current: int | None, seed: int) -
         drawn = np.random.default_rng([seed, treated]).random()
         reason += f" The draw with seed {seed} is {drawn:.3f}."
         level = level if drawn < chances[level] else other
-    action = action_between(here, level, rule.at_most)
+    action = action_between(here, level, rule.doses)
     if action in ("escalate", "switch") and (short := _short_cohort(rule, states, moves)):
         cautions = [short, *cautions]
     return replace(
@@ -122,7 +118,7 @@ def _with_assumptions(reason: str, rule: Rule, trial: Trial, current: int | None
     """The reason, with what had to be assumed of data in no known order."""
     if trial.ordered:
         return reason
-    if current is None and not rule.grid and np.count_nonzero(trial.patients) > 1:
+    if current is None and not trial.grid and np.count_nonzero(trial.patients) > 1:
         reason += (
             " The data do not give the order of treatment, so the highest tried dose, "
             f"{dose_name(trial, here)}, was assumed to be the current one."

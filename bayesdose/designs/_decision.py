@@ -3,10 +3,15 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
-from bayesdose._values import Bools
-from bayesdose.trial import Trial, outer_level
+from bayesdose.trial import DoseSpace, Trial, doses_of
 
 Action = Literal["escalate", "stay", "deescalate", "switch", "suspend", "stop"]
+_ACTIONS: dict[str, Action] = {
+    "higher": "escalate",
+    "same": "stay",
+    "lower": "deescalate",
+    "other": "switch",
+}
 #: The actions that lead to a dose, as they stand before its name.
 VERBS = {
     "escalate": "Escalate to",
@@ -71,23 +76,16 @@ def in_pairs(decision: Decision, trial: Trial) -> Decision:
     """A decision on a grid's levels, as users see it."""
     return replace(
         decision,
-        next_level=outer_level(trial, decision.next_level),
-        current_level=outer_level(trial, decision.current_level),
-        mtd_level=outer_level(trial, decision.mtd_level),
-        eliminated=tuple(outer_level(trial, level) for level in decision.eliminated),
+        next_level=doses_of(trial).outer(decision.next_level),
+        current_level=doses_of(trial).outer(decision.current_level),
+        mtd_level=doses_of(trial).outer(decision.mtd_level),
+        eliminated=tuple(doses_of(trial).outer(level) for level in decision.eliminated),
         probabilities={
-            outer_level(trial, level): chance for level, chance in decision.probabilities.items()
+            doses_of(trial).outer(level): chance for level, chance in decision.probabilities.items()
         },
     )
 
 
-def action_between(current: int, following: int, at_most: Bools | None = None) -> Action:
-    """The move from one level to another, both from 1. `at_most` is `Rule.at_most`."""
-    if following == current:
-        return "stay"
-    if (
-        at_most is not None
-        and not at_most[min(current, following) - 1, max(current, following) - 1]
-    ):
-        return "switch"
-    return "escalate" if following > current else "deescalate"
+def action_between(current: int, following: int, doses: DoseSpace) -> Action:
+    """The move from one level to another, both from 1."""
+    return _ACTIONS[doses.side(following, current)]

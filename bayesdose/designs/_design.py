@@ -16,7 +16,7 @@ from bayesdose.designs._decision import Decision, in_pairs
 from bayesdose.designs._live import live_selection, on_design_doses
 from bayesdose.designs._rule import Rule
 from bayesdose.designs.words._words import Words
-from bayesdose.trial import AnyTrial, Cell, Doses, Grid, Trial, inner_level, outer_level
+from bayesdose.trial import AnyTrial, Cell, Doses, DoseSpace, Ladder, Trial, doses_of
 
 _Sizes = Annotated[Sequence[Size], LIST, sized(1, MAX_PATIENTS)]
 CohortSize = Annotated[int | Sequence[int], one_or_list(Size, _Sizes)]
@@ -48,19 +48,17 @@ class Design(Value, ABC):
     replace_unevaluable: bool = False
 
     def _check(self) -> None:
-        if self._grid is None and self.start > self.levels:
+        if isinstance(self.start, int) and self.start > self.levels:
             raise InputError(f"start = {self.start}: must be a level from 1 to {self.levels}.")
 
     @property
     def levels(self) -> int:
         """The number of doses, or of combinations."""
-        if self._grid:
-            return self._grid.levels
-        return self.doses if isinstance(self.doses, int) else len(self.doses)
+        return self._doses.levels
 
-    @property
-    def _grid(self) -> Grid | None:
-        return None
+    @cached_property
+    def _doses(self) -> DoseSpace:
+        return Ladder.of(self.doses)
 
     def decide(
         self, trial: AnyTrial, *, current: int | Cell | None = None, seed: int = 1
@@ -75,9 +73,9 @@ class Design(Value, ABC):
             seed: For a randomised rule. Each decision of a trial gets its own draw from it.
         """
         cells = on_design_doses(self._rule, trial)
-        level = None if current is None else inner_level(cells, current, "current")
+        level = None if current is None else doses_of(cells).level(current, "current")
         decision = decide(self._words, cells, level, seed)
-        return in_pairs(decision, cells) if cells.grid else decision
+        return in_pairs(decision, cells)
 
     def select_mtd(self, trial: AnyTrial) -> Any:
         """The level selected if the trial ends now, or None. It is never an untried dose.
@@ -89,7 +87,7 @@ class Design(Value, ABC):
         if trial.pending.any() and not self._rule.weighs_pending:
             left_out = plural(int(trial.pending.sum()), "pending patient")
             warnings.warn(f"The MTD is provisional: it leaves out {left_out}.", stacklevel=2)
-        return outer_level(trial, live_selection(self._rule, trial))
+        return doses_of(trial).outer(live_selection(self._rule, trial))
 
     @abstractmethod
     def _parts(self) -> Parts:
@@ -109,16 +107,11 @@ def rule_of(design: Design) -> Rule:
     return design._rule  # noqa: SLF001
 
 
-def grid_of(design: Design) -> Grid | None:
-    """A design's grid, if it is for two drugs."""
-    return design._grid  # noqa: SLF001
-
-
 def inner_decision(
     design: Design, trial: Trial, current: int | None = None, seed: int = 1
 ) -> Decision:
     """`Design.decide`, with each combination as one level from 1, in and out."""
-    if grid_of(design) is None:  # a design may add to `decide`, as BOIN12 does
+    if rule_of(design).doses.in_one_order:  # a design may add to `decide`, as BOIN12 does
         return design.decide(trial, current=current, seed=seed)
     return decide(words_of(design), trial, current, seed)
 

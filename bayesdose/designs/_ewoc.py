@@ -66,4 +66,4 @@ class EWOC(ModelBasedDesign, GridDesign):
         self._rule.check_clauses()
 
     def _parts(self) -> Parts:
-        return (GridEwocRule, GridEwocWords) if self._grid else (EwocRule, EwocWords)
+        return (GridEwocRule, GridEwocWords) if self._two_drugs else (EwocRule, EwocWords)

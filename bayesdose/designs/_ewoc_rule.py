@@ -161,7 +161,7 @@ class EwocRule(ModelBasedRule):
         at_dose, dlts = states.at(states.patients), self.combined(states.dlts)
         allowed = admissible & self.within_reach(states)
         level, rival = self.best(allowed, fitted.mean, on_target)
-        fallback = self.start - 1 if self.grid else 0
+        fallback = 0 if self.doses.in_one_order else self.start - 1
         moves = Moves(
             np.where(level < 0, fallback, level),
             np.where((level < 0) & states.patients.any(axis=0), Stop.TOO_TOXIC, Stop.GO),

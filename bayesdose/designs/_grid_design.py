@@ -6,7 +6,7 @@ from typing import Any
 
 from bayesdose._errors import InputError
 from bayesdose.designs._design import Design
-from bayesdose.trial import DRUGS, DosePair, Drugs, Grid, Pair, Pairs
+from bayesdose.trial import DRUGS, DosePair, DoseSpace, Drugs, Grid, Ladder, Pair, Pairs
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,13 @@ class GridDesign(Design):
         return super()._kinds() | pairs
 
     @cached_property
-    def _grid(self) -> Grid | None:
-        return Grid.of(self.doses, self.forbidden, self.drugs) if self._two_drugs else None
+    def _doses(self) -> DoseSpace:
+        if self._two_drugs:
+            return Grid.of(self.doses, self.forbidden, self.drugs)
+        return Ladder.of(self.doses)
 
     def _check(self) -> None:
-        if (grid := self._grid) is None:
+        if not isinstance(grid := self._doses, Grid):
             if self.forbidden or self.drugs != DRUGS:
                 raise InputError("forbidden and drugs are for two drugs. Leave them out.")
             return super()._check()

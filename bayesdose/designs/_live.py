@@ -7,25 +7,25 @@ from itertools import takewhile
 import numpy as np
 
 from bayesdose._errors import InputError
-from bayesdose._values import Floats, Ints, Level, checked
+from bayesdose._values import Floats, Ints
 from bayesdose.designs._rule import Rule
 from bayesdose.designs._states import States
 from bayesdose.trial import (
     AnyTrial,
     Patient,
     Trial,
+    doses_of,
     escalation_only,
     inner_trial,
     on_doses,
-    outer_level,
     without_pending,
 )
 
 
 def on_design_doses(rule: Rule, trial: AnyTrial) -> Trial:
     """The trial, with every dose of the design."""
-    trial = on_doses(inner_trial(trial), rule.grid or rule.design.doses, "the design")
-    if trial.grid and rule.grid and (trial.grid.open != rule.grid.open).any():
+    trial = on_doses(inner_trial(trial), rule.doses, "the design")
+    if trial.grid and (trial.grid.open != rule.doses.open).any():
         raise InputError(
             "The data rule out combinations that the design may give. Give the design the "
             f"data's doses, and forbidden = {list(trial.grid.forbidden)}."
@@ -36,9 +36,8 @@ def on_design_doses(rule: Rule, trial: AnyTrial) -> Trial:
 def escalation_of(trial: Trial) -> Trial:
     """The patients whom the design placed. Single-agent data of two drugs come from elsewhere."""
     trial = escalation_only(trial)
-    if trial.grid is None or not trial.grid.single_agent.any():
+    if not (alone := doses_of(trial).single_agent).any():
         return trial
-    alone = trial.grid.single_agent
     return replace(trial, records=tuple(p for p in trial.records if not alone[p.level - 1]))
 
 
@@ -48,12 +47,12 @@ def live_states(rule: Rule, trial: Trial, current: int | None = None) -> States:
     latest = escalation.records[-1].level if escalation.records else rule.start
     unflagged = escalation_only(trial)
     who = "patient" if unflagged is trial else "escalation patient"
-    if current is not None and rule.grid is None:
-        current = checked("current", Level, current)
     level = latest if current is None else current
-    given = f"current = {outer_level(trial, level)}"
+    given = f"current = {doses_of(trial).outer(level)}"
     if trial.ordered and level != latest:
-        raise InputError(f"{given}, but the last {who} was at level {outer_level(trial, latest)}.")
+        raise InputError(
+            f"{given}, but the last {who} was at level {doses_of(trial).outer(latest)}."
+        )
     if current is not None and not any(patient.level == level for patient in escalation.records):
         raise InputError(f"{given}, but no {who} was treated at that level.")
     last, past = last_cohort(rule, trial, level), history(trial, dated=rule.uses_pending)

@@ -24,7 +24,7 @@ from bayesdose.designs._unordered import (
 )
 from bayesdose.designs.words._pocrm import PocrmWords
 from bayesdose.models import Model, PartialOrderModel, form_of, known_order, known_pairs
-from bayesdose.trial import Doses, Pairs, is_dose_pair
+from bayesdose.trial import Doses, DoseSpace, Pairs, doses_of, is_dose_pair, steps_of
 
 
 @dataclass(frozen=True)
@@ -71,23 +71,23 @@ class POCRM(GridDesign):
 
     def _check(self) -> None:
         super()._check()
-        if self._grid and self.known is not None:
+        if self._two_drugs and self.known is not None:
             raise InputError("known is for schedules. A grid's doses already give its known pairs.")
         if self.model is None:
-            doses = self._grid.shape if self._grid else self.levels
+            doses = self._doses.shape if self._two_drugs else self.levels
             model = PartialOrderModel.calibrated(self.target, doses, known=self.known)
             object.__setattr__(self, "model", model)
         form = form_of(self.model)
         require_model(self.model, self._rule.ladder, partial_order=True)
         if self.estimate == "heaviest" and not form.has_plugin:
             raise InputError("estimate = 'heaviest' needs a PartialOrderModel.")
-        if self._grid:
+        if self._two_drugs:
             return
         if self.known is None:
             if form.known_order is None:
                 raise InputError("known is needed, since the model has no orders. Or use the CRM.")
             object.__setattr__(self, "known", known_pairs(form.known_order))
-        at_most = self._rule.at_most
+        at_most = self._rule.doses.at_most
         if (
             form.known_order is not None
             and (wrong := np.argwhere(at_most & ~form.known_order)).size
@@ -123,36 +123,39 @@ class PocrmRule(Rule):
         return replace(self.design, model=model, estimate=estimate)
 
     @cached_property
-    def at_most(self) -> Bools:
-        if self.grid:
-            return self.grid.at_most
-        return known_order(self.design.levels, self.design.known or ())
+    def doses(self) -> DoseSpace:
+        known = known_order(self.design.levels, self.design.known or ())
+        return doses_of(self.ladder).with_steps(steps_of(known))
+
+    @property
+    def on_grid(self) -> bool:
+        return self.design.known is None
 
     @cached_property
     def open(self) -> Bools:
         """By level, on an axis for trials: whether it may be given."""
-        return (self.grid.open if self.grid else np.ones(self.design.levels, bool))[:, None]
+        return self.doses.open[:, None]
 
     @cached_property
     def below(self) -> Bools:
         """`at_most`, strictly."""
-        return self.at_most & ~np.eye(self.design.levels, dtype=bool)
+        return self.doses.at_most & ~np.eye(self.design.levels, dtype=bool)
 
     @cached_property
     def follows(self) -> Bools:
         """`[m, l]`: whether m may be given after l, as far as l alone decides."""
-        if self.grid:
-            return one_level_up(self.at_most) & self.open
+        if self.on_grid:
+            return one_level_up(self.doses.at_most) & self.open
         return np.asarray(~(self.below @ self.below).T)
 
     def unexplored(self, states: States) -> Bools:
         """By level and trial: neither tried, nor known to be less toxic than one that was."""
-        return np.asarray(~(self.at_most @ (states.patients > 0)))
+        return np.asarray(~(self.doses.at_most @ (states.patients > 0)))
 
     def within_reach(self, states: States) -> Bools:
         """By level and trial, what skips nothing."""
         reach = self.follows[:, states.current]
-        return reach if self.grid else reach & ~(self.below.T @ self.unexplored(states))
+        return reach if self.on_grid else reach & ~(self.below.T @ self.unexplored(states))
 
     def _on_the_way(self, states: States, nearness: Floats, allowed: Bools) -> Bools:
         """The allowed schedules that stand before the closest one, if any do; else all of them.
@@ -173,13 +176,15 @@ class PocrmRule(Rule):
         nearness = -np.abs(estimates - design.target)
         at_dose = states.at(states.patients)
         held = design.coherent & (states.at(states.dlts) > design.target * at_dose + TIE)
-        lower = self.at_most[:, states.current]
-        milder = (estimates <= states.at(estimates) + SAME) & ~self.at_most.T[:, states.current]
+        lower = self.doses.at_most[:, states.current]
+        milder = (estimates <= states.at(estimates) + SAME) & ~self.doses.at_most.T[
+            :, states.current
+        ]
         reachable = self.within_reach(states)
         allowed = np.where(at_dose > 0, reachable & (lower | milder | ~held), lower & self.open)
         # Only data that left the design, for a cell that it never gives, can leave it no move.
         allowed[self.start - 1] |= ~allowed.any(axis=0)
-        if not self.grid:
+        if not self.on_grid:
             allowed = np.where(held, allowed, self._on_the_way(states, nearness, allowed))
         level, other = first_and_last(leaders(nearness, allowed))
         risk = np.where(self.open, fitted.above[0], 1).min(axis=0)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from bayesdose._errors import InputError
-from bayesdose._naming import dose_name
 from bayesdose._values import Ints
-from bayesdose.trial import Trial, with_stated_responses
+from bayesdose.trial import Trial, dose_name, with_stated_responses
 
 
 def response_counts(trial: Trial) -> dict[str, Ints]:

@@ -9,7 +9,6 @@ from scipy.special import comb, expit
 
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_DOSES
-from bayesdose._naming import dose_name
 from bayesdose._values import LIST, Floats, Ints, Positive, checked
 from bayesdose._wording import setting
 from bayesdose.designs._decision import Decision
@@ -18,7 +17,7 @@ from bayesdose.designs._ewoc_rule import EwocRule
 from bayesdose.designs._live import deciding_data, live_states, on_design_doses
 from bayesdose.inference import Counts, Twin
 from bayesdose.models import form_of
-from bayesdose.trial import AnyTrial, Cell, Grid, Trial, inner_level, outer_level, relabelled
+from bayesdose.trial import AnyTrial, Cell, Trial, dose_name, doses_of, relabelled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +105,7 @@ def review_doses(
     trial = on_design_doses(rule, trial)
     decision = design.decide(trial, current=current)
     trial = deciding_data(rule, trial)
-    here = None if current is None else inner_level(trial, current, "current")
+    here = None if current is None else doses_of(trial).level(current, "current")
     reviewer = _Reviewer(rule, trial, decision, here)
     doses = reviewer.rows(trial, list(range(1, trial.levels + 1)))
     names = [dose_name(trial, level) for level in range(1, trial.levels + 1)]
@@ -164,7 +163,7 @@ class _Reviewer:
             rows.append(
                 ReviewedDose(
                     label=trial.labels[place] if trial.named or trial.grid else f"Level {level}",
-                    level=outer_level(trial, level),
+                    level=doses_of(trial).outer(level),
                     patients=int(trial.patients[place]),
                     dlts=int(trial.dlts[place]),
                     mean=float(batch.mean[place, 0]),
@@ -185,15 +184,15 @@ class _Reviewer:
     def _why_not(
         self, place: int, levels: Sequence[int | None], amounts: Floats, risk: float
     ) -> str | None:
-        if (grid := self.rule.grid) and not grid.open[place]:
-            return "single agent" if grid.single_agent[place] else "forbidden"
+        if (level := levels[place]) and (closed := self.rule.doses.why_closed(level)):
+            return closed
         if self.decision.action == "suspend":
             return "outcomes pending"
         reasons = ["overdose risk"] if risk > self.rule.design.overdose_cutoff else []
         if self.decision.action == "stop":
             return ", ".join(reasons) or "trial stops"
-        if grid:
-            return ", ".join([*reasons, *self._out_of_reach(grid, place)]) or None
+        if not self.rule.doses.in_one_order:
+            return ", ".join([*reasons, *self._out_of_reach(place)]) or None
         here = levels.index(int(self.states.current[0]) + 1)
         if place > here and not self.tried:
             reasons.append("untried dose below")
@@ -206,12 +205,12 @@ class _Reviewer:
             reasons.append(f"step over {setting(self.limit)}")
         return ", ".join(reasons) or None
 
-    def _out_of_reach(self, grid: Grid, place: int) -> list[str]:
+    def _out_of_reach(self, place: int) -> list[str]:
         if self.rule.within_reach(self.states)[place, 0]:
             return []
         if not self.tried:
             return ["untried dose below"]
-        if np.greater(grid.cells[place], grid.cells[self.states.current[0]]).all():
+        if self.rule.doses.drugs_raised(place + 1, int(self.states.current[0]) + 1) > 1:
             return ["raises both drugs"]
         return ["skips a level" if self.limit is None else f"step over {setting(self.limit)}"]
 

@@ -12,7 +12,7 @@ from bayesdose._values import Bools, Floats, Ints
 from bayesdose.designs._backfill import Backfill
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.models import Model
-from bayesdose.trial import Grid, Trial, inner_level, ladder_of
+from bayesdose.trial import DoseSpace, Trial, doses_of, empty_trial
 
 if TYPE_CHECKING:
     from bayesdose.designs._boin12 import Boin12Rule
@@ -28,7 +28,6 @@ class Rule(ABC):
 
     Attributes:
         design: The settings.
-        grid: The doses, if the design is for two drugs.
         uses_pending: Whether the rule can decide while patients are pending.
     """
 
@@ -36,7 +35,6 @@ class Rule(ABC):
 
     def __init__(self, design: "Design") -> None:
         self.design = design
-        self.grid: Grid | None = design._grid  # noqa: SLF001
 
     @abstractmethod
     def moves(self, states: States) -> Moves:
@@ -71,12 +69,8 @@ class Rule(ABC):
         return moves
 
     def _no_higher(self, states: States, level: Ints) -> Ints:
-        if (at_most := self.at_most) is None:
-            return np.minimum(level, states.current)
-        closed = states.at(self.eliminated(states))
-        if self.grid:
-            closed |= ~self.grid.open[states.current]
-        return np.where(closed | at_most[level, states.current], level, states.current)
+        closed = states.at(self.eliminated(states)) | ~self.doses.open[states.current]
+        return np.where(closed | self.doses.at_most[level, states.current], level, states.current)
 
     def select(self, states: States) -> Ints:
         """The MTD, or -1."""
@@ -234,27 +228,17 @@ class Rule(ABC):
     @cached_property
     def ladder(self) -> Trial:
         """A trial on this design's doses, with no patients."""
-        return ladder_of(self.grid or self.design.doses)
+        return empty_trial(self.design._doses)  # noqa: SLF001
 
-    @property
-    def doses(self) -> int | Grid:
-        """What a scenario must cover: the number of doses, or the grid."""
-        return self.grid or self.design.levels
-
-    @property
-    def at_most(self) -> Bools | None:
-        """`[l, m]`: whether l is known to be at most as toxic as m. None if levels are in order."""
-        return self.grid.at_most if self.grid else None
-
-    @property
-    def on_schedules(self) -> bool:
-        """Whether its doses are of one drug, yet only partly ordered."""
-        return self.grid is None and self.at_most is not None
+    @cached_property
+    def doses(self) -> DoseSpace:
+        """The doses, with what the rule knows of their order."""
+        return doses_of(self.ladder)
 
     @cached_property
     def start(self) -> int:
         """The first cohort's level, from 1."""
-        return inner_level(self.ladder, self.design.start, "start")
+        return self.doses.level(self.design.start, "start")
 
     @cached_property
     def sizes(self) -> Ints:

@@ -12,7 +12,6 @@ from ._responses import named_responses as named_responses
 from ._results import COUNTED as COUNTED
 from ._sample_size import sample_size as sample_size
 from ._scenarios import Scenarios as Scenarios
-from ._scenarios import as_given as as_given
 from ._scenarios import default_scenarios as default_scenarios
 from ._scenarios import named_scenarios as named_scenarios
 from ._scenarios import random_scenarios as random_scenarios

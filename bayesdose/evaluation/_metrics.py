@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesdose._values import Bools, Floats, Ints
-from bayesdose.designs import ENDINGS, Design, grid_of, rule_of
+from bayesdose.designs import ENDINGS, Design, rule_of
 from bayesdose.evaluation._engine import Endings, chances
 
 #: Every measure of a scenario, with its meaning. Those by level and by reason come first.
@@ -46,12 +46,9 @@ def standing(toxicity: Floats, design: Design) -> Bools:
     One drug goes by level. Combinations and schedules have no total order, so they go by true
     rate, and only those that may be given can be an MTD. With no MTD, every level is above.
     """
-    if grid := grid_of(design):
-        mtd, height = true_mtd(np.where(grid.open, toxicity, np.inf), design.target), toxicity
-    elif rule_of(design).on_schedules:
-        mtd, height = true_mtd(toxicity, design.target), toxicity
-    else:
-        mtd, height = true_mtd(toxicity, design.target), np.indices(toxicity.shape)[1]
+    doses = rule_of(design).doses
+    mtd = true_mtd(np.where(doses.open, toxicity, np.inf), design.target)
+    height = np.indices(toxicity.shape)[1] if doses.in_one_order else toxicity
     top = np.where(mtd, height, -np.inf).max(axis=1, keepdims=True)
     bottom = np.minimum(np.where(mtd, height, np.inf).min(axis=1, keepdims=True), top)
     return np.stack([mtd, height > top, height < bottom], axis=1)
@@ -63,7 +60,7 @@ def outcomes(endings: Endings, design: Design, sides: Bools) -> Floats:
     total, toxic = n.sum(axis=0), endings.dlts.sum(axis=0)
     mtd, where = sides[0], np.flatnonzero(sides[0])
     at, above, below = (n[side].sum(axis=0) for side in sides)
-    choices = int(grid.open.sum()) if (grid := grid_of(design)) else levels
+    choices = int(rule_of(design).doses.open.sum())
     divisor = np.maximum(total, 1)
     rows = [
         *(endings.selected == np.arange(levels)[:, None]),

@@ -23,7 +23,7 @@ from bayesdose.designs import (
 from bayesdose.evaluation._engine import binomial
 from bayesdose.evaluation._responses import Truth, named_responses
 from bayesdose.evaluation._scenarios import named_scenarios
-from bayesdose.trial import AnyTrial, Cell, Grid, inner_level, outer_level
+from bayesdose.trial import AnyTrial, Cell, doses_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +70,7 @@ def pathways(
     )
     trial = deciding_data(rule_of(design), trial)
     truth = _truth(design, curve, responses, correlation)
-    current = None if current is None else inner_level(trial, current, "current")
+    current = None if current is None else doses_of(trial).level(current, "current")
     first = inner_decision(design, trial, current)
     if first.next_level is None or trial.pending.any():
         why = first.reason if first.next_level is None else "Some patients are still pending."
@@ -98,9 +98,8 @@ def pathways(
     if rule_of(design).optimiser:
         names.insert(-1, "obd_level")
     table = pd.DataFrame(ended + live).sort_values("outcomes", kind="stable", ignore_index=True)
-    table = table.astype({"next_level": "Int64", "mtd_level": "Int64", "obd_level": "Int64"})
-    for name in ("next_level", "mtd_level") if trial.grid else ():
-        table[name] = [outer_level(trial, level or None) for level in table[name].fillna(0)]
+    for name in ("next_level", "mtd_level", "obd_level"):
+        table[name] = doses_of(trial).column([int(k) or None for k in table[name].fillna(0)])
     return table[names if curve is None else [*names, "probability"]]
 
 
@@ -138,11 +137,6 @@ def _truth(design: Design, curve: Any, responses: Any, correlation: float) -> Tr
     if curve is None:
         return None
     return Truth.of(curve, named_responses([responses], [1], design.levels)[0], correlation)
-
-
-def written_level(level: int, grid: Grid | None) -> str:
-    """A level as in an outcome string."""
-    return ".".join(map(str, grid.cells[level - 1])) if grid else str(level)
 
 
 def _count(design: Design, size: int) -> int:
@@ -188,7 +182,7 @@ def _extend(
     paths = []
     for k, (path, cohort) in enumerate(branches):
         here, n, y = path["next_level"], path["size"], int(dlts[k])
-        word = written_level(here, rule.grid) + cohort.letters
+        word = rule.doses.written(here) + cohort.letters
         base = {
             "outcomes": f"{path['outcomes']} {word}".strip(),
             "incoherent": path["incoherent"],
@@ -207,8 +201,8 @@ def _extend(
         other = here if moves.other is None else int(moves.other[k]) + 1
         for to, share in ((int(moves.level[k]) + 1, chance), (other, 1 - chance)):
             if share > 0:
-                action = action_between(here, to, rule.at_most)
-                place = outer_level(rule.ladder, here)
+                action = action_between(here, to, rule.doses)
+                place = rule.doses.outer(here)
                 odd = action == "escalate" and y > n * design.target + 1e-9
                 odd |= action == "deescalate" and y == 0 and not rule.optimiser
                 flag = (

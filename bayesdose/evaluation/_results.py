@@ -12,7 +12,7 @@ from bayesdose.evaluation._metrics import MEASURES, STOP_REASONS, columns, stand
 from bayesdose.evaluation._obd import OBD_MEASURES, Aim
 from bayesdose.evaluation._responses import Truth
 from bayesdose.evaluation._timing import Timing
-from bayesdose.trial import level_index
+from bayesdose.trial import Schedules
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -110,12 +110,12 @@ def as_dataset(
         ]
         variables["duration_quantiles"] = xr.Variable(("scenario", "probability"), quantiles)
         coords["probability"], attrs["time_unit"] = list(QUANTILES), timing.unit
-    if rule_of(design).on_schedules:
+    if isinstance(doses := rule_of(design).doses, Schedules):
         attrs["order"] = "partial"
     result = xr.Dataset(variables, coords, attrs)
-    if rule_of(design).grid is None:
+    if len(doses.axes) == 1:
         return result
-    pairs = xr.Coordinates.from_pandas_multiindex(level_index(rule_of(design).ladder), "level")
+    pairs = xr.Coordinates.from_pandas_multiindex(doses.index(), "level")
     return result.drop_vars("level").assign_coords(pairs)
 
 

@@ -9,7 +9,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 from bayesdose._errors import InputError
 from bayesdose._values import LIST, Floats, Level, Probability, Seed, Share, checked, whole
 from bayesdose.evaluation._surfaces import default_surfaces, named_surfaces, random_surfaces
-from bayesdose.trial import Grid
+from bayesdose.trial import DoseSpace, Grid, Ladder
 
 _Table = Sequence[Sequence[float]]
 Scenarios = (
@@ -23,10 +23,10 @@ Scenarios = (
 _Curve = Annotated[Sequence[Share], LIST]
 
 
-def named_scenarios(scenarios: Any, levels: int | Grid | None = None) -> tuple[list[Any], Floats]:
+def named_scenarios(scenarios: Any, doses: DoseSpace | None = None) -> tuple[list[Any], Floats]:
     """Names, and true DLT rates by scenario and level. Unnamed scenarios are numbered from 1."""
-    if isinstance(levels, Grid):
-        return named_surfaces(scenarios, levels)
+    if isinstance(doses, Grid):
+        return named_surfaces(scenarios, doses)
     if not isinstance(scenarios, Mapping):
         listed = checked("scenarios", Annotated[Sequence[Any], LIST], scenarios)
         curves = listed if any(np.iterable(item) for item in listed) or not listed else [listed]
@@ -34,25 +34,22 @@ def named_scenarios(scenarios: Any, levels: int | Grid | None = None) -> tuple[l
     if not scenarios:
         raise InputError("scenarios is empty. Give at least one list of true DLT rates.")
     curves = [checked(f"scenario {name}", _Curve, curve) for name, curve in scenarios.items()]
-    levels = levels or max(len(curves[0]), 1)
+    levels = doses.levels if doses else max(len(curves[0]), 1)
     for name, curve in zip(scenarios, curves, strict=True):
         if len(curve) != levels:
             raise InputError(f"Scenario {name} has {len(curve)} DLT rates for {levels} doses.")
     return list(scenarios), np.array(curves)
 
 
-def as_given(curves: Floats, doses: int | Grid) -> list[Any]:
-    """Rates by scenario and level as users write them: lists, or tables for two drugs."""
-    return list((curves.reshape(-1, *doses.shape) if isinstance(doses, Grid) else curves).tolist())
-
-
-def _checked_doses(doses: Any) -> int | Grid:
+def _checked_doses(doses: Any) -> DoseSpace:
     if isinstance(doses, tuple | list):
         return Grid.of(doses)
-    return doses if isinstance(doses, Grid) else checked("doses", Level, doses)
+    return doses if isinstance(doses, DoseSpace) else Ladder.of(checked("doses", Level, doses))
 
 
-def default_scenarios(target: float, doses: int | Sequence[Any] | Grid) -> dict[str, list[Any]]:
+def default_scenarios(
+    target: float, doses: int | Sequence[Any] | DoseSpace
+) -> dict[str, list[Any]]:
     """The MTD at each level in turn, then every dose too toxic, then every dose safe.
 
     The odds of a DLT double from one dose to the next. In the last two scenarios the nearest
@@ -65,8 +62,8 @@ def default_scenarios(target: float, doses: int | Sequence[Any] | Grid) -> dict[
     toxic = max(np.log(3), logit(min(target + 0.15, (1 + target) / 2)) - logit(target))
     if isinstance(doses, Grid):
         return default_surfaces(target, doses, toxic)
-    steps = np.log(2) * np.arange(doses)
-    shifts = {f"MTD at level {level + 1}": -steps[level] for level in range(doses)}
+    steps = np.log(2) * np.arange(doses.levels)
+    shifts = {f"MTD at level {level + 1}": -steps[level] for level in range(doses.levels)}
     shifts |= {"All too toxic": toxic, "All safe": -steps[-1] - np.log(3)}
     return {
         name: expit(logit(target) + steps + shift).round(4).tolist()
@@ -76,7 +73,7 @@ def default_scenarios(target: float, doses: int | Sequence[Any] | Grid) -> dict[
 
 def random_scenarios(
     target: float,
-    doses: int | Sequence[Any] | Grid,
+    doses: int | Sequence[Any] | DoseSpace,
     count: int = 1000,
     gap: float = 0.1,
     seed: int = 1,
@@ -94,12 +91,12 @@ def random_scenarios(
     gap, rng = checked("gap", Probability, gap), np.random.default_rng(checked("seed", Seed, seed))
     if isinstance(doses, Grid):
         return random_surfaces(target, doses, count, gap, rng)
-    mtd = rng.integers(doses, size=(count, 1))
+    mtd = rng.integers(doses.levels, size=(count, 1))
     centre = ndtri(target) + 0.05 * rng.standard_normal((count, 1))
-    offset = np.arange(doses) - mtd
-    z = np.repeat(centre, doses, axis=1)
+    offset = np.arange(doses.levels) - mtd
+    z = np.repeat(centre, doses.levels, axis=1)
     for side in (-1, 1):
-        steps = rng.normal(_step_mean(target, gap, side), 0.35, (count, doses)) ** 2
+        steps = rng.normal(_step_mean(target, gap, side), 0.35, (count, doses.levels)) ** 2
         reached = _neighbour_base(centre, target, side) + side * steps.cumsum(axis=1)
         away = np.maximum(side * offset - 1, 0)
         z = np.where(side * offset > 0, np.take_along_axis(reached, away, axis=1), z)

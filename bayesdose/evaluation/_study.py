@@ -10,7 +10,7 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_TASKS
 from bayesdose._values import Floats, Seed, checked, whole
-from bayesdose.designs import Design, grid_of, rule_of
+from bayesdose.designs import Design, rule_of
 from bayesdose.evaluation._backfill import require_backfill_inputs, simulate_timed
 from bayesdose.evaluation._engine import enumerate_trials, simulate_trials
 from bayesdose.evaluation._metrics import exact_moments, moments
@@ -118,7 +118,7 @@ def compare_designs(
     )
     for name in ("method", "trials"):
         joined[name] = "design", [part.attrs[name] for part in parts]
-    if study.aim or any(rule_of(design).at_most is not None for design in study.designs):
+    if study.aim or not all(rule_of(design).doses.in_one_order for design in study.designs):
         return joined
     size = max(design.max_patients for design in study.designs)
     optimal = optimal_benchmark(study.designs[0].target, size, study.toxicity)
@@ -133,9 +133,8 @@ def require_design(design: object) -> None:
         raise InputError(f"Expected a design such as bd.BOIN(), not {type(design).__name__}.")
 
 
-def _layout(design: Design) -> tuple[tuple[int, int], list[bool]] | None:
-    grid = grid_of(design)
-    return None if grid is None else (grid.shape, grid.open.tolist())
+def _layout(design: Design) -> tuple[tuple[int, ...], list[bool]]:
+    return rule_of(design).doses.shape, rule_of(design).doses.open.tolist()
 
 
 @dataclass(frozen=True)
@@ -168,12 +167,12 @@ class _Study:
                 raise InputError(f"Design {name} has another target or number of doses.")
             if _layout(design) != _layout(first):
                 raise InputError(f"Design {name} has another grid, or other forbidden cells.")
-        if grid_of(first) and timing is not None:
+        if rule_of(first).ladder.grid and timing is not None:
             raise InputError(
                 "Two-drug designs are not simulated in calendar time. Leave out timing, or use "
                 "--complete-data."
             )
-        if grid_of(first) and responses is not None:
+        if rule_of(first).ladder.grid and responses is not None:
             raise InputError("Two-drug designs do not use response. Leave the response rates out.")
         if timing is not None and not isinstance(timing, Timing):
             raise InputError("timing must be a bd.Timing.")

@@ -15,7 +15,7 @@ from bayesdose.inference._effort import Chains, Effort
 from bayesdose.inference._sampling import run_nuts
 from bayesdose.inference._twin import MtdChances, Twin, mtd_chances_of
 from bayesdose.inference._unordered import unordered_mtd_chances
-from bayesdose.trial import Patient, Trial, on_doses, require_trial
+from bayesdose.trial import Ladder, Patient, Trial, on_doses, require_trial
 
 
 class Form(ABC):
@@ -89,7 +89,7 @@ class Form(ABC):
     def aligned(self, trial: Trial) -> Trial:
         """The trial on the doses that the prior is written for."""
         self.require_drugs(trial)
-        return on_doses(trial, self.levels, "the skeleton") if self.levels else trial
+        return on_doses(trial, Ladder.of(self.levels), "the skeleton") if self.levels else trial
 
     @abstractmethod
     def describe(self) -> str:

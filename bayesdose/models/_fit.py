@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesdose._values import Interval, Probability, checked
 from bayesdose.inference import IntervalKind, MtdSet, Posterior, default_band
-from bayesdose.trial import level_index, outer_level, outer_trial
+from bayesdose.trial import doses_of, outer_trial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +32,7 @@ class Fit:
         self.trial, self.engine = outer_trial(_posterior.trial), _posterior.engine
         self.diagnostics = _posterior.diagnostics
         if self.diagnostics and _posterior.trial.grid:
-            table = self.diagnostics.table.set_axis(level_index(_posterior.trial))
+            table = self.diagnostics.table.set_axis(doses_of(_posterior.trial).index())
             self.diagnostics = replace(self.diagnostics, table=table)
 
     def __repr__(self) -> str:
@@ -74,11 +74,11 @@ class Fit:
         columns = self._posterior.columns(target, width, interval, band)
         # From one block, which pandas takes several times as fast as separate columns.
         block = np.array(list(columns.values())).T
-        return pd.DataFrame(block, level_index(self._posterior.trial), list(columns))
+        return pd.DataFrame(block, doses_of(self._posterior.trial).index(), list(columns))
 
     def mtd_set(self, target: float = 0.3, *, width: float = 0.95) -> MtdSet:
         """A credible set for the MTD. For two drugs its levels are pairs."""
         target, width = checked("target", Probability, target), checked("width", Probability, width)
         held = self._posterior.mtd_set(target, width)
-        levels = tuple(outer_level(self._posterior.trial, level) for level in held.levels)
+        levels = tuple(doses_of(self._posterior.trial).outer(level) for level in held.levels)
         return replace(held, levels=levels)

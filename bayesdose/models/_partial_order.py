@@ -30,7 +30,17 @@ from bayesdose.models._model import Model
 from bayesdose.models._one_parameter import DEFAULT_SD, PriorSd
 from bayesdose.models._orders import MOST_ORDERS, grid_orders, known_order, valid_orders
 from bayesdose.models._power import PowerForm, PowerModel
-from bayesdose.trial import AnyTrial, Grid, Pair, Pairs, Trial, inner_trial, on_doses
+from bayesdose.trial import (
+    AnyTrial,
+    Grid,
+    Ladder,
+    Pair,
+    Pairs,
+    Trial,
+    doses_of,
+    inner_trial,
+    on_doses,
+)
 
 _Order = Annotated[Sequence[Annotated[Any, one_or_list(Level, Pair)]], LIST, sized(1, MAX_DOSES)]
 Orders = Annotated[Sequence[_Order], LIST, sized(1, MOST_ORDERS)]
@@ -205,7 +215,9 @@ class PartialOrderForm(AverageForm):
         return [_OneOrder(power, ranks) for ranks in self.ranks]
 
     def aligned(self, trial: Trial) -> Trial:
-        return on_doses(inner_trial(trial), self.grid or self.levels, "the partial-order model")
+        return on_doses(
+            inner_trial(trial), self.grid or Ladder.of(self.levels), "the partial-order model"
+        )
 
     def describe(self) -> str:
         return f"{plural(len(self.ranks), 'order')}; {self.members[0].describe()}"
@@ -225,7 +237,7 @@ class PartialOrderForm(AverageForm):
         return _Twin(self, trial)
 
     def mtd_chances(self, rates: Floats, trial: Trial, target: float) -> MtdChances:
-        return unordered_mtd_chances(rates, _selectable(trial), target)
+        return unordered_mtd_chances(rates, doses_of(trial).open, target)
 
     def columns(self, trial: Trial, twin: Twin, width: float) -> dict[str, Floats]:
         assert isinstance(twin, _Twin)
@@ -245,10 +257,6 @@ def _heaviest(log_shares: Floats) -> Floats:
     return np.asarray(top / top.sum(axis=0))
 
 
-def _selectable(trial: Trial) -> Bools:
-    return trial.grid.open if trial.grid else np.ones(trial.levels, bool)
-
-
 class _Twin(AverageTwin):
     twins: Sequence[Any]  # those of power models
 
@@ -258,7 +266,7 @@ class _Twin(AverageTwin):
 
     def mtd_chances(self, target: float) -> MtdChances:
         by_level, ends = np.zeros(self.trial.levels), np.zeros(2)
-        selectable = _selectable(self.trial)
+        selectable = doses_of(self.trial).open
         for share, ranks, twin in zip(self.shares, self.ranks, self.twins, strict=True):
             rising = ranks.argsort()[selectable[ranks.argsort()]]
             beyond = np.minimum.accumulate(np.clip(twin.mtd_beyond(target, rising), 0, 1))

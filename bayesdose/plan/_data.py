@@ -94,7 +94,7 @@ def _from_outcomes(data: str, doses: Any, unit: Any, shares: list[float] | None)
         doses = Grid.of(with_units(doses, unit))
     if isinstance(doses, Grid):
         trial = CombinationTrial.from_outcomes(
-            data, doses.doses, follow_up=shares, forbidden=doses.forbidden, drugs=doses.drugs
+            data, doses.argument, follow_up=shares, forbidden=doses.forbidden, drugs=doses.drugs
         )
         return inner_trial(trial)
     if not _PAIR_OUTCOMES.fullmatch(data):

@@ -45,7 +45,7 @@ from bayesdose.plan._tables import (
 )
 from bayesdose.plan.recipes._recipe import Recipe
 from bayesdose.reading import decode_text, read_bytes
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, doses_of
 
 DESIGNS: dict[str, type[Design]] = {
     "boin": BOIN,
@@ -94,12 +94,12 @@ def build_design(
     kind, name = pick_type(table, DESIGNS), table.pop("type")
     for key in set(_SHARED) & set(table):
         raise InputError(f"'{key}' belongs at the top of the plan, above the first [section].")
-    given: Table = {"target": target, "doses": doses.labels if doses.named else doses.levels}
+    given: Table = {"target": target, "doses": doses_of(doses).argument}
     if grid := doses.grid:
         if not issubclass(kind, GridDesign):
             able = [key for key, other in DESIGNS.items() if issubclass(other, GridDesign)]
             raise InputError(f"{name} is for one drug. For two, use {listed(able, 'or')}.")
-        given |= {"doses": grid.doses, "forbidden": grid.forbidden, "drugs": grid.drugs}
+        given |= {"forbidden": grid.forbidden, "drugs": grid.drugs}
     elif kind is CombinationBOIN:
         raise InputError(f"{name} is for two drugs, but the doses are one drug's.")
     if "window" in keys_of(kind):
@@ -118,7 +118,7 @@ def build_design(
         resolved["model"] = table["model"] if isinstance(table.get("model"), str) else recipe.table
         table["model"] = recipe.model
     design = build(kind, table, **given)
-    if (rule_of(design).grid is None) != (doses.grid is None):
+    if rule_of(design).doses.shape != doses_of(doses).shape:
         drugs = "two drugs" if doses.grid else "one drug"
         raise InputError(f"the doses are of {drugs}, but this {name} design is not for {drugs}.")
     return design, {"type": name, **unbuild(design, *_SHARED, "model"), **resolved}

@@ -11,7 +11,6 @@ from bayesdose._values import Probability, Size, checked
 from bayesdose.designs import Design
 from bayesdose.evaluation import (
     Timing,
-    as_given,
     default_obd_scenarios,
     default_scenarios,
     judge_of,
@@ -22,14 +21,13 @@ from bayesdose.evaluation import (
 from bayesdose.models import Model
 from bayesdose.plan._benefit import benefit_settings
 from bayesdose.plan._designs import build_design
-from bayesdose.plan._ladder import planned_ladder
+from bayesdose.plan._doses import planned_doses
 from bayesdose.plan._models import model_table, recipe_of
 from bayesdose.plan._parts import PLAN_VERSION, PlanParts
 from bayesdose.plan._settings import AnalysisSettings, DataSettings, Grid, Head, SimulationSettings
 from bayesdose.plan._tables import Table, as_table, build, keys_of, require_known
 from bayesdose.plan.recipes._recipe import Recipe
-from bayesdose.trial import Grid as DoseGrid
-from bayesdose.trial import Trial
+from bayesdose.trial import DoseSpace, Trial, empty_trial
 
 _SECTIONS = (
     "design",
@@ -68,7 +66,7 @@ def parse_plan(content: Mapping[str, Any]) -> PlanParts:
         with located(f"[{name}]"):
             sections[name] = as_table(table.pop(name, {}))
     head = build(Head, table)
-    ladder = planned_ladder(head)
+    ladder = empty_trial(doses := planned_doses(head))
     recipes, prespecified = _models(sections["models"], head, ladder)
     main = sections["design"] if "design" in content else None
     designs, design_tables = _designs(main, sections["designs"], head, ladder, recipes)
@@ -87,9 +85,7 @@ def parse_plan(content: Mapping[str, Any]) -> PlanParts:
     with located("[simulation]"):
         simulation = build(SimulationSettings, sections["simulation"])
     with located("[scenarios]"):
-        scenarios = _scenarios(
-            sections["scenarios"], simulation, head.target, ladder.grid or ladder.levels
-        )
+        scenarios = _scenarios(sections["scenarios"], simulation, head.target, doses)
     with located("[responses]"):
         responses = _responses(sections["responses"], list(scenarios), ladder.levels)
     chosen = sections["scenarios"] or simulation.random_scenarios or responses
@@ -189,17 +185,17 @@ def parse_grids_and_targets(
 
 
 def _scenarios(
-    table: Table, settings: SimulationSettings, target: float, levels: int | DoseGrid
+    table: Table, settings: SimulationSettings, target: float, doses: DoseSpace
 ) -> dict[str, list[Any]]:
     if table and settings.random_scenarios:
         raise InputError("give these or random_scenarios under [simulation], not both.")
     if table:
-        names, curves = named_scenarios(table, levels)
-        return dict(zip(names, as_given(curves, levels), strict=True))
+        names, curves = named_scenarios(table, doses)
+        return dict(zip(names, doses.as_given(curves), strict=True))
     if count := settings.random_scenarios:
-        curves = random_scenarios(target, levels, count, settings.gap, settings.seed)
-        return {f"Random {k}": curve for k, curve in enumerate(as_given(curves, levels), start=1)}
-    return default_scenarios(target, levels)
+        curves = random_scenarios(target, doses, count, settings.gap, settings.seed)
+        return {f"Random {k}": curve for k, curve in enumerate(curves.tolist(), start=1)}
+    return default_scenarios(target, doses)
 
 
 def _responses(table: Table, scenarios: list[str], levels: int) -> dict[str, list[float]]:

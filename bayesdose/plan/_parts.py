@@ -18,7 +18,7 @@ from bayesdose.plan._models import recipe_of
 from bayesdose.plan._settings import AnalysisSettings, DataSettings, Head, SimulationSettings
 from bayesdose.plan._tables import Table, keys_of, unbuild
 from bayesdose.plan.recipes._recipe import Recipe
-from bayesdose.trial import Grid, Trial
+from bayesdose.trial import DoseSpace, Trial, doses_of
 
 PLAN_VERSION = 1
 
@@ -68,10 +68,8 @@ class PlanParts:
         return self.head.target
 
     @property
-    def doses(self) -> int | tuple[str, ...] | Grid:
-        if self.ladder.grid:
-            return self.ladder.grid
-        return self.ladder.labels if self.ladder.named else self.ladder.levels
+    def doses(self) -> DoseSpace:
+        return doses_of(self.ladder)
 
     @property
     def primary(self) -> str:

@@ -37,7 +37,7 @@ class Plan:
     def __init__(self, content: Mapping[str, Any] | PlanParts) -> None:
         self._parts = parts = content if isinstance(content, PlanParts) else parse_plan(content)
         self.target, self.primary = parts.target, parts.primary
-        self.doses: Any = parts.ladder.grid.doses if parts.ladder.grid else parts.doses
+        self.doses: Any = parts.doses.argument
         self.title, self.window = parts.head.title, parts.head.window
         self.uncertainty, self.models = parts.head.uncertainty, parts.models
         self.design, self.designs = parts.design, dict(parts.designs)

@@ -43,7 +43,7 @@ def read_two_ladders(table: Table, plan: Grid | None, unit: str | Sequence[str] 
             problem = "both doses are missing. Fill them in, or delete the row."
             raise table.error(row, table.dose_role, problem)
     drugs = _drug_names(table) if table.drugs == DRUGS else table.drugs
-    planned = plan.doses if plan else (None, None)
+    planned = plan.argument if plan else (None, None)
     first, second = (
         _one_drug(table, slot, drug, doses, name)
         for slot, drug, doses, name in zip("ab", drugs, planned, unit_pair(unit), strict=True)

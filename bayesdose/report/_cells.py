@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from math import isnan
 
-from bayesdose._naming import goes_by_level
 from bayesdose._wording import percent
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, doses_of
 
 DASH = "–"
 _LONG_RUN = 3
@@ -33,7 +32,7 @@ def dose(trial: Trial, level: int | None) -> str:
     """A dose's label, its level if labels are missing or long, or `none`."""
     if level is None:
         return "none"
-    return f"Level {level}" if goes_by_level(trial) else trial.labels[level - 1]
+    return f"Level {level}" if doses_of(trial).goes_by_level else trial.labels[level - 1]
 
 
 def tipped(value: float, limit: float, digits: int) -> str:

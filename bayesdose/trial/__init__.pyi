@@ -1,10 +1,6 @@
 from ._combination import AnyTrial as AnyTrial
 from ._combination import CombinationTrial as CombinationTrial
-from ._combination import inner_level as inner_level
 from ._combination import inner_trial as inner_trial
-from ._combination import ladder_of as ladder_of
-from ._combination import level_index as level_index
-from ._combination import outer_level as outer_level
 from ._combination import outer_trial as outer_trial
 from ._dose_text import Code as Code
 from ._dose_text import Dose as Dose
@@ -16,6 +12,11 @@ from ._dose_text import parse_unit as parse_unit
 from ._dose_text import rounded as rounded
 from ._dose_text import unit_scale as unit_scale
 from ._dose_text import without_shared_name as without_shared_name
+from ._doses import DoseSpace as DoseSpace
+from ._doses import Ladder as Ladder
+from ._doses import Schedules as Schedules
+from ._doses import Steps as Steps
+from ._doses import steps_of as steps_of
 from ._grid import DRUGS as DRUGS
 from ._grid import Cell as Cell
 from ._grid import DosePair as DosePair
@@ -29,7 +30,6 @@ from ._grid import unit_pair as unit_pair
 from ._grid import with_units as with_units
 from ._labels import Doses as Doses
 from ._labels import dose_labels as dose_labels
-from ._labels import is_bare as is_bare
 from ._matching import on_doses as on_doses
 from ._matching import relabelled as relabelled
 from ._outcomes import Stage as Stage
@@ -41,6 +41,9 @@ from ._trial import OtherReading as OtherReading
 from ._trial import Patient as Patient
 from ._trial import Trial as Trial
 from ._trial import count_columns as count_columns
+from ._trial import dose_name as dose_name
+from ._trial import doses_of as doses_of
+from ._trial import empty_trial as empty_trial
 from ._trial import further_columns as further_columns
 from ._trial import require_trial as require_trial
 from ._views import before_cohort as before_cohort
@@ -50,5 +53,6 @@ from ._views import decided_runs as decided_runs
 from ._views import escalation_only as escalation_only
 from ._views import flagged_patients as flagged_patients
 from ._views import pending_follow_up as pending_follow_up
+from ._views import with_cohort as with_cohort
 from ._views import with_stated_responses as with_stated_responses
 from ._views import without_pending as without_pending

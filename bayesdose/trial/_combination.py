@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_DOSES, MAX_PATIENTS
-from bayesdose._values import LIST, Count, Ints, Level, checked, sized
+from bayesdose._values import LIST, Count, Ints, checked, sized
 from bayesdose.trial._grid import DRUGS, Cell, Grid
-from bayesdose.trial._labels import dose_labels
 from bayesdose.trial._trial import (
     OtherReading,
     Patient,
     Trial,
-    count_columns,
-    further_columns,
+    empty_trial,
     require_trial,
 )
 
@@ -80,7 +78,7 @@ class CombinationTrial:
                 Patient(str(len(records) + k + 1), level, k < toxic) for k in range(treated)
             ]
         return cls(
-            replace(ladder_of(grid), records=tuple(records), ordered=False, per_patient=False)
+            replace(empty_trial(grid), records=tuple(records), ordered=False, per_patient=False)
         )
 
     @classmethod
@@ -116,7 +114,7 @@ class CombinationTrial:
             replace(patient, level=grid.level(cell, f"Patient {patient.id}'s level"))
             for patient, cell in zip(patients.records, cells, strict=True)
         )
-        return cls(replace(ladder_of(grid), records=records, lettered=patients.lettered))
+        return cls(replace(empty_trial(grid), records=records, lettered=patients.lettered))
 
     @property
     def _grid(self) -> Grid:
@@ -186,10 +184,7 @@ class CombinationTrial:
 
     def to_frame(self) -> "pd.DataFrame":
         """The counts as a table indexed by the pair."""
-        import pandas as pd
-
-        columns = count_columns(self._cells) | further_columns(self._cells)
-        return pd.DataFrame(columns, index=level_index(self._cells))
+        return self._cells.to_frame()
 
     def __repr__(self) -> str:
         return (
@@ -204,13 +199,6 @@ class CombinationTrial:
 AnyTrial = Trial | CombinationTrial
 
 
-def ladder_of(doses: int | Sequence[float | str] | Grid, unit: str | None = None) -> Trial:
-    """A trial on these doses, with no patients."""
-    if isinstance(doses, Grid):
-        return Trial(doses.labels, (), named=doses.named, grid=doses)
-    return Trial(dose_labels(doses, unit), (), named=not isinstance(doses, int))
-
-
 def inner_trial(trial: AnyTrial) -> Trial:
     """The trial that models, rules and the analysis work on. Each combination is one level."""
     if isinstance(trial, CombinationTrial):
@@ -222,22 +210,3 @@ def inner_trial(trial: AnyTrial) -> Trial:
 def outer_trial(trial: Trial) -> Any:
     """The trial as users hold it."""
     return CombinationTrial(trial) if trial.grid else trial
-
-
-def inner_level(trial: Trial, level: Any, name: str) -> int:
-    """The level, from 1, of a level or pair that the user gave as `name`."""
-    return trial.grid.level(level, name) if trial.grid else int(checked(name, Level, level))
-
-
-def outer_level(trial: Trial, level: int | None) -> Any:
-    """A level, from 1, as users see it: for two drugs, a pair."""
-    return trial.grid.cells[level - 1] if trial.grid and level is not None else level
-
-
-def level_index(trial: Trial) -> "pd.Index":
-    """The index of a table with a row for each level."""
-    import pandas as pd
-
-    if trial.grid:
-        return pd.MultiIndex.from_tuples(trial.grid.cells, names=["a", "b"])
-    return pd.RangeIndex(1, trial.levels + 1, name="level")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,7 +12,11 @@ from bayesdose._errors import InputError
 from bayesdose._limits import MAX_COMBINATIONS
 from bayesdose._values import LIST, Bools, Level, checked, sized
 from bayesdose.trial._dose_text import parse_dose
+from bayesdose.trial._doses import DoseSpace
 from bayesdose.trial._labels import Doses, dose_amounts, dose_labels
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: Drug A's level and drug B's, from 1.
 Cell = tuple[int, int]
@@ -25,7 +29,7 @@ DRUGS = ("A", "B")
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(DoseSpace):
     """A row for each dose of drug A and a column for each of drug B.
 
     A dose may be 0. Such a cell holds single-agent data, and is never given next or selected.
@@ -40,6 +44,8 @@ class Grid:
     named: bool = True
     forbidden: tuple[Cell, ...] = ()
     drugs: tuple[str, str] = DRUGS
+
+    noun: ClassVar[str] = "combination"
 
     def __post_init__(self) -> None:
         if self.levels > MAX_COMBINATIONS:
@@ -68,12 +74,15 @@ class Grid:
         return len(self.a), len(self.b)
 
     @property
+    def axes(self) -> dict[str, int]:
+        return {"a": len(self.a), "b": len(self.b)}
+
+    @property
     def levels(self) -> int:
         return len(self.a) * len(self.b)
 
     @property
-    def doses(self) -> tuple[Any, Any]:
-        """As `of` takes them."""
+    def argument(self) -> tuple[Any, Any]:
         return (self.a, self.b) if self.named else self.shape
 
     @cached_property
@@ -82,7 +91,7 @@ class Grid:
         return tuple(product(range(1, len(self.a) + 1), range(1, len(self.b) + 1)))
 
     @cached_property
-    def labels(self) -> tuple[str, ...]:
+    def labels(self) -> tuple[str, ...]:  # type: ignore[override]
         """`A 25 mg + B 2 mg`, or `(1, 2)` for doses with no names."""
         if not self.named:
             return tuple(map(str, self.cells))
@@ -97,29 +106,41 @@ class Grid:
 
     @cached_property
     def single_agent(self) -> Bools:
-        """By level: whether a dose is 0."""
         first, second = ([parse_dose(x).amount == 0 for x in drug] for drug in (self.a, self.b))
         return np.logical_or.outer(first, second).ravel()
 
     @cached_property
     def open(self) -> Bools:
-        """By level: whether it may be given next, or selected."""
         return ~self.single_agent & np.array([cell not in self.forbidden for cell in self.cells])
 
     @cached_property
     def at_most(self) -> Bools:
-        """`at_most[l, m]`: whether level l, from 0, has no more of either drug than m."""
         cells = np.array(self.cells)
         return np.all(cells[:, None] <= cells, axis=-1)
 
-    def level(self, cell: Any, name: str) -> int:
-        """The level, from 1, of a pair that the user gave as `name`."""
-        row, column = checked(name, Pair, cell)
+    def level(self, given: Any, name: str) -> int:
+        row, column = checked(name, Pair, given)
         if row > len(self.a) or column > len(self.b):
             raise InputError(
                 f"{name} = ({row}, {column}): the grid has {len(self.a)} × {len(self.b)} doses."
             )
         return int((row - 1) * len(self.b) + column)
+
+    def outer(self, level: int | None) -> Cell | None:
+        return None if level is None else self.cells[level - 1]
+
+    def name(self, level: int | None, full: bool = False) -> str:
+        if level is None:
+            return "no dose"
+        return self.labels[level - 1] if self.named else f"combination {self.labels[level - 1]}"
+
+    def index(self) -> "pd.Index":
+        import pandas as pd
+
+        return pd.MultiIndex.from_tuples(self.cells, names=["a", "b"])
+
+    def column(self, levels: Sequence[int | None]) -> Any:
+        return np.fromiter(map(self.outer, levels), object)
 
 
 def is_dose_pair(doses: Any) -> bool:

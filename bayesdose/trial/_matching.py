@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bayesdose._errors import InputError, located
+from bayesdose.trial._doses import DoseSpace, Ladder
 from bayesdose.trial._grid import DRUGS, Grid
-from bayesdose.trial._labels import dose_amounts, dose_labels, is_bare, require_doses
+from bayesdose.trial._labels import dose_amounts, is_bare, require_doses
 from bayesdose.trial._trial import Patient, Trial
 
 
-def on_doses(trial: Trial, doses: int | Sequence[float | str] | Grid, owner: str) -> Trial:
+def on_doses(trial: Trial, doses: DoseSpace, owner: str) -> Trial:
     """This trial on the doses of a model, design or plan.
 
     Bare levels can gain untried doses at the top. Named doses are matched by name, and
@@ -19,7 +20,7 @@ def on_doses(trial: Trial, doses: int | Sequence[float | str] | Grid, owner: str
         return _on_grid(trial, doses, owner)
     if trial.grid:
         raise InputError(f"The data are of two drugs, but {owner} is for one.")
-    labels, named = dose_labels(doses), not isinstance(doses, int)
+    labels, named = doses.labels, doses.named
     if not trial.named and trial.levels <= len(labels):
         same = (labels, named) == (trial.labels, False)
         return trial if same else relabelled(trial, labels, range(1, trial.levels + 1), named)
@@ -49,11 +50,13 @@ def _on_grid(trial: Trial, grid: Grid, owner: str) -> Trial:
             f"The data's drugs are {' and '.join(given.drugs)}, but those of {owner} are "
             f"{' and '.join(grid.drugs)}. Give them in the same order."
         )
-    for drug, labels, doses in zip(given.drugs, (given.a, given.b), grid.doses, strict=True):
+    for drug, labels, doses in zip(given.drugs, (given.a, given.b), grid.argument, strict=True):
         # One patient at each dose shows where the dose goes.
         markers = tuple(Patient("", level, False) for level in range(1, len(labels) + 1))
         with located(f"Drug {drug}"):
-            sides.append(on_doses(Trial(labels, markers, named=given.named), doses, owner))
+            sides.append(
+                on_doses(Trial(labels, markers, named=given.named), Ladder.of(doses), owner)
+            )
     rows, columns = ([marker.level for marker in side.records] for side in sides)
     moved = {(i, j): (rows[i - 1], columns[j - 1]) for i, j in given.cells}
     joined = Grid(

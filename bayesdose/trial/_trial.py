@@ -11,6 +11,7 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_DOSES, MAX_PATIENTS
 from bayesdose._values import DERIVED, LIST, Count, Ints, Share, checked, sized
+from bayesdose.trial._doses import DoseSpace, Ladder
 from bayesdose.trial._grid import Grid
 from bayesdose.trial._labels import Doses, dose_amounts, dose_labels
 from bayesdose.trial._outcomes import Stage, parse_outcomes
@@ -222,6 +223,10 @@ class Trial:
         return len(self.labels)
 
     @cached_property
+    def _doses(self) -> DoseSpace:
+        return self.grid or Ladder(self.labels, self.named)
+
+    @cached_property
     def amounts(self) -> tuple[float, ...] | None:
         """The doses as numbers in one unit, or None if the labels do not state them."""
         return dose_amounts(self.labels) if self.named and not self.grid else None
@@ -273,10 +278,7 @@ class Trial:
         """The counts as a table indexed by level, with any responses, backfill and expansion."""
         import pandas as pd
 
-        return pd.DataFrame(
-            count_columns(self) | further_columns(self),
-            index=pd.RangeIndex(1, self.levels + 1, name="level"),
-        )
+        return pd.DataFrame(count_columns(self) | further_columns(self), self._doses.index())
 
     def __repr__(self) -> str:
         return (
@@ -292,6 +294,23 @@ class Trial:
         counts = np.bincount(levels, minlength=self.levels)
         counts.flags.writeable = False
         return counts
+
+
+def doses_of(trial: Trial) -> DoseSpace:
+    """A trial's doses, which know their names and order."""
+    return trial._doses  # noqa: SLF001
+
+
+def dose_name(trial: Trial, level: int | None, full: bool = False) -> str:
+    """A dose as it stands in a sentence. See `DoseSpace.name`."""
+    return doses_of(trial).name(level, full)
+
+
+def empty_trial(doses: DoseSpace) -> Trial:
+    """A trial on these doses, with no patients."""
+    return Trial(
+        doses.labels, (), named=doses.named, grid=doses if isinstance(doses, Grid) else None
+    )
 
 
 def require_trial(trial: object) -> None:

@@ -73,6 +73,16 @@ def _as_known(patient: Patient, now: float | None, late: bool) -> Patient:
     return replace(patient, dlt=False, onset=None, follow_up=seen)
 
 
+def with_cohort(trial: Trial, level: int, patients: int, dlts: int) -> Trial:
+    """This trial with one more cohort, whose outcomes are complete."""
+    treated, cohort = len(trial.records), len(trial.cohorts or ()) + 1
+    added = (
+        Patient(str(treated + place + 1), level, place >= patients - dlts, cohort=cohort)
+        for place in range(patients)
+    )
+    return replace(trial, records=(*trial.records, *added))
+
+
 def flagged_patients(trial: Trial) -> tuple[Patient, ...]:
     """The backfill and expansion patients."""
     return tuple(patient for patient in trial.records if patient.stage != "escalation")

@@ -12,7 +12,7 @@ from bayesdose.designs import POCRM
 from bayesdose.examples import shipped
 from bayesdose.inference import Counts, Form, log_likelihood, log_rates
 from bayesdose.models import PartialOrderModel, form_of
-from bayesdose.trial import Grid, Patient, Trial, ladder_of
+from bayesdose.trial import Grid, Ladder, Patient, Trial, empty_trial
 
 _FILE = "pocrm.json"
 _Comparison = tuple[str, str, Any, Any, float]
@@ -23,7 +23,7 @@ _PRINTED = 6.2e-4
 def _cases() -> Iterator[tuple[POCRM, Trial, dict[str, Any]]]:
     for setup in shipped(_FILE)["setups"]:
         grid = Grid.of(setup["shape"]) if setup["shape"] else None
-        ladder = ladder_of(grid or len(setup["skeleton"]))
+        ladder = empty_trial(grid or Ladder.of(len(setup["skeleton"])))
         orders = [[grid.cells[k - 1] if grid else k for k in order] for order in setup["orders"]]
         model = PartialOrderModel(setup["skeleton"], orders, weights=setup["weights"])
         design = POCRM(setup["target"], setup["shape"] or ladder.levels, 1, 100, model=model)

@@ -8,8 +8,8 @@ from helpers import MODELS, SKELETON, counts, outcomes, random_outcomes
 from scipy import stats
 
 import bayesdose as bd
-from bayesdose.analysis._order import Order
 from bayesdose.analysis._predictive import monotonicity, predictive_check
+from bayesdose.trial._doses import Ladder
 
 TYPICAL = counts([3, 6, 12, 3], [0, 1, 3, 2])
 
@@ -163,7 +163,7 @@ def test_falling_dlt_rates_fail_but_a_small_dip_passes():
 
 def test_the_monotonicity_p_value_for_two_doses_is_fishers_exact_test():
     exact = stats.fisher_exact([[5, 5], [1, 9]], alternative="greater").pvalue
-    found = monotonicity(Order(counts([10, 10], [5, 1])), np.random.default_rng(1))
+    found = monotonicity(counts([10, 10], [5, 1]), Ladder.of(2), np.random.default_rng(1))
     assert found.to_json() == {"p_value": pytest.approx(exact, abs=0.007), "falls": [2]}
 
 
@@ -172,7 +172,7 @@ def test_monotonicity_rejects_a_flat_curve_no_more_often_than_it_says():
     rejected = sum(
         stats.binom.pmf(dlts, patients, 0.25).prod()
         for dlts in np.indices(patients + 1).reshape(3, -1).T
-        if monotonicity(Order(counts(patients, dlts)), rng).p_value < 0.05
+        if monotonicity(counts(patients, dlts), Ladder.of(len(dlts)), rng).p_value < 0.05
     )
     assert 0.01 < rejected <= 0.05
 

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 import bayesdose as bd
 from bayesdose.analysis._analysis import results_of
-from bayesdose.analysis._order import Order
 from bayesdose.analysis._predictive import monotonicity
 from bayesdose.analysis._selection import Selector, isotonic_rule
 from bayesdose.analysis._setup import prepare
 from bayesdose.trial import inner_trial
+from bayesdose.trial._trial import doses_of
 
 QUICK = {"engine": "exact", "draws": 200, "progress": False}
 ONE_SWEEP = {"combination": {"interaction_sd": [2.0]}}
@@ -114,7 +114,7 @@ def test_the_audit_names_each_departure_on_a_grid(outcomes, departure):
 def test_a_fall_counts_only_between_combinations_in_known_order():
     def tested(dlts):
         trial = inner_trial(bd.CombinationTrial.from_counts([[9, 9], [9, 9]], dlts))
-        return monotonicity(Order(trial), np.random.default_rng(1))
+        return monotonicity(trial, doses_of(trial), np.random.default_rng(1))
 
     assert tested([[0, 8], [0, 8]]).falls == []
     fallen = tested([[0, 8], [0, 0]])

@@ -1,9 +1,10 @@
 import pytest
 
 import bayesdose as bd
-from bayesdose.trial._combination import inner_trial, outer_level, outer_trial
+from bayesdose.trial._combination import inner_trial, outer_trial
 from bayesdose.trial._grid import Grid
 from bayesdose.trial._matching import on_doses
+from bayesdose.trial._trial import doses_of
 
 DOSES = ([25, 50], [1, 2, 3])
 
@@ -14,7 +15,7 @@ def test_counts_and_outcomes_agree():
     assert lettered.patients.tolist() == counted.patients.tolist() == [[3, 3, 0], [2, 0, 0]]
     assert lettered.dlts.tolist() == counted.dlts.tolist()
     assert counted.to_frame().loc[(1, 2), ["label", "dlts"]].tolist() == ["A 25 + B 2", 1]
-    assert outer_level(inner_trial(counted), 4) == (2, 1)
+    assert doses_of(inner_trial(counted)).outer(4) == (2, 1)
 
 
 def test_single_agent_and_forbidden_cells_are_not_open():

@@ -1,6 +1,7 @@
 import pytest
 
 import bayesdose as bd
+from bayesdose.trial._doses import Ladder
 from bayesdose.trial._matching import on_doses
 from bayesdose.trial._views import escalation_only, with_stated_responses
 
@@ -21,9 +22,9 @@ def test_a_string_with_no_response_letter_has_responses_only_for_a_design_that_n
 
 def test_totals_keep_their_own_denominators_among_a_plans_doses():
     trial = bd.Trial.from_counts([3, 3], [0, 1], [10, 40], responses=[1, 4], assessed=[2, 5])
-    placed = on_doses(trial, [5, 10, 20, 40], "the plan")
+    placed = on_doses(trial, Ladder.of([5, 10, 20, 40]), "the plan")
     assert (placed.responses.tolist(), placed.assessed.tolist()) == ([0, 1, 0, 4], [0, 2, 0, 5])
-    bare = on_doses(bd.Trial.from_counts([3], [0], responses=[1]), 2, "the plan")
+    bare = on_doses(bd.Trial.from_counts([3], [0], responses=[1]), Ladder.of(2), "the plan")
     assert bare.assessed.tolist() == [3, 0]
 
 

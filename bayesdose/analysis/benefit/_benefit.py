@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._json import plain
-from bayesdose._naming import dose_name
 from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.benefit._comparison import Comparison
@@ -18,7 +17,7 @@ from bayesdose.analysis.results._benefit import Benefit, BenefitRow
 from bayesdose.designs import rule_of, words_of
 from bayesdose.models import clopper_pearson
 from bayesdose.plan import AnalysisSettings
-from bayesdose.trial import completed_counts
+from bayesdose.trial import completed_counts, dose_name
 
 
 def weigh_benefit(

@@ -1,10 +1,9 @@
 """The checks of response and of backfill."""
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import plural
 from bayesdose.analysis._check import Finding
 from bayesdose.analysis.results._results import Results
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 #: A favoured dose must stay ahead when a utility moves by this many points.
 NEAR_UTILITY = 10

@@ -1,9 +1,8 @@
 """The comparison of doses in a sentence or two."""
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent, plural, sentence
 from bayesdose.analysis.benefit._comparison import Comparison
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 
 def benefit_conclusion(comparison: Comparison) -> str:

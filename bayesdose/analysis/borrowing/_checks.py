@@ -2,12 +2,11 @@
 
 import math
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, lowered, percent, plural
 from bayesdose.analysis._check import Finding
 from bayesdose.analysis.results._borrowing import Borrowing
 from bayesdose.analysis.results._results import Results
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 
 def odds(log_factor: float) -> str:
@@ -48,7 +47,7 @@ def history_conflict(results: Results, trial: Trial) -> Finding:
         sentences.append("Its weight is fixed, so it still counts as planned.")
     study = results.sensitivity
     relied_on = name in (study.selecting_model, study.stopping_model)
-    higher = study.order(trial).side(worst.mtd_level, worst.without.mtd_level) == "higher"
+    higher = study.doses(trial).side(worst.mtd_level, worst.without.mtd_level) == "higher"
     if relied_on and higher:
         advice = "Do not take the higher dose forward on the strength of the history."
         return "fail", " ".join([*sentences, answer, advice])

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import expit, logit
 
 from bayesdose.designs import Design, rule_of
-from bayesdose.evaluation import as_given
 from bayesdose.models import form_of
 from bayesdose.plan import loan_of
 
@@ -26,7 +25,7 @@ def history_scenarios(designs: Mapping[str, Design]) -> dict[str, list[float]]:
                 "History wrong: less toxic": centre - shift,
             }
             rates = expit(np.array(list(curves.values()))).round(4)
-            return dict(zip(curves, as_given(rates, rule_of(design).doses), strict=True))
+            return dict(zip(curves, rule_of(design).doses.as_given(rates), strict=True))
     return {}
 
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from bayesdose.analysis._order import Order
 from bayesdose.analysis.results._borrowing import BorrowedPrior, Estimate, Source
 from bayesdose.inference import Twin
 from bayesdose.models import Model, PowerPrior, form_of
 from bayesdose.plan import Loan
-from bayesdose.trial import Trial, without_pending
+from bayesdose.trial import Trial, doses_of, without_pending
 
 
 def estimate_at(twin: Twin, level: int, width: float) -> Estimate:
@@ -19,7 +18,7 @@ def estimate_at(twin: Twin, level: int, width: float) -> Estimate:
 def expected_level(loan: Loan, trial: Trial, target: float) -> int:
     """The dose that history makes closest to the target."""
     distance = np.abs(form_of(loan.trusting).prior(trial).mean - target)
-    return int(np.where(Order(trial).open, distance, np.inf).argmin()) + 1
+    return int(np.where(doses_of(trial).open, distance, np.inf).argmin()) + 1
 
 
 def borrowed_prior(

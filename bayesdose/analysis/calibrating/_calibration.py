@@ -9,10 +9,10 @@ import numpy as np
 
 from bayesdose._errors import InputError, located, suggest
 from bayesdose._values import LIST, Floats, Ints, Probability, Seed, checked, whole
-from bayesdose.analysis._selection import isotonic_rule, known_steps
+from bayesdose.analysis._selection import isotonic_rule
 from bayesdose.analysis.calibrating._claims import Claims, PlannedAnalysis
 from bayesdose.analysis.calibrating._scores import as_dataset
-from bayesdose.designs import Design, grid_of, rule_of, words_of
+from bayesdose.designs import Design, rule_of, words_of
 from bayesdose.evaluation import (
     DEFAULT_SEED,
     FAMILIES,
@@ -29,6 +29,7 @@ from bayesdose.evaluation import (
 )
 from bayesdose.inference import IntervalKind
 from bayesdose.models import Model, form_of
+from bayesdose.trial import Grid, Schedules
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -122,7 +123,9 @@ def calibration(
         ]
     )
     claims, curves = Claims.joined(analysed).take(ending), np.vstack(list(truth.streams.values()))
-    result = as_dataset(claims, curves, design.target, list(named), truth.names, grid_of(design))
+    result = as_dataset(
+        claims, curves, design.target, list(named), truth.names, rule_of(design).doses
+    )
     return result.assign_attrs(
         design=words_of(design).title,
         target=design.target,
@@ -176,7 +179,7 @@ def _selecting_rule(primary: Any, design: Design, models: Mapping[str, Model]) -
         "design": design,
         "boin": isotonic_rule(design.target, rule_of(design).ladder),
     }
-    if primary == "boin" and known_steps(design, rule_of(design).ladder):
+    if primary == "boin" and isinstance(rule_of(design).doses, Schedules):
         raise InputError("primary = 'boin' needs doses in one order, and these are partly ordered.")
     if primary not in rules:
         hint = suggest(primary, map(str, rules))
@@ -201,10 +204,14 @@ class _Truth:
 
 
 def _truth(scenarios: Any, design: Design, trials: int | None, seed: int) -> _Truth:
-    grid = grid_of(design)
-    known, total = (SURFACES, _DEFAULT_ON_GRID) if grid else (FAMILIES, _DEFAULT_TOTAL)
-    doses, families = grid or design.levels, _family_names(scenarios, known)
-    if families and known_steps(design, rule_of(design).ladder):
+    doses = rule_of(design).doses
+    known, total, drawn_on = (
+        (SURFACES, _DEFAULT_ON_GRID, doses)
+        if isinstance(doses, Grid)
+        else (FAMILIES, _DEFAULT_TOTAL, doses.levels)
+    )
+    families = _family_names(scenarios, known)
+    if families and isinstance(rule_of(design).doses, Schedules):
         raise InputError("The families of curves assume one order. For schedules, give scenarios.")
     if not families:
         names, curves = named_scenarios(scenarios, doses)
@@ -215,7 +222,7 @@ def _truth(scenarios: Any, design: Design, trials: int | None, seed: int) -> _Tr
         stream = list(known).index(name) + 1
         rng = np.random.default_rng([stream, 1, seed])
         with located(f"Family {name}"):
-            streams[stream] = known[name].draw(design.target, doses, count, rng)
+            streams[stream] = known[name].draw(design.target, drawn_on, count, rng)
     return _Truth(families, True, streams)
 
 

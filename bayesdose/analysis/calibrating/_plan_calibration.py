@@ -70,7 +70,7 @@ def with_default_models(parts: PlanParts) -> PlanParts:
 
     Those are for one order of doses. Two drugs or schedules are left with an analysis's defaults.
     """
-    if parts.ladder.grid or known_steps(parts.design, parts.ladder):
+    if not parts.doses.with_steps(known_steps(parts.design, parts.ladder)).in_one_order:
         return parts
     tables = {"crm": {"type": "power"}, "beta_binomial": {"type": "beta_binomial"}}
     for name, table in ({"reference": REFERENCE_TABLE} | tables).items():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bayesdose._values import Floats, Ints
 from bayesdose.analysis.calibrating._claims import Claims
 from bayesdose.inference import default_band
-from bayesdose.trial import Grid
+from bayesdose.trial import DoseSpace, Grid
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -83,7 +83,7 @@ def as_dataset(
     target: float,
     models: Sequence[str],
     scenarios: Sequence[Any],
-    grid: Grid | None = None,
+    doses: DoseSpace,
 ) -> "xr.Dataset":
     """The measures of trials that come scenario by scenario, equally many of each."""
     import pandas as pd
@@ -92,10 +92,9 @@ def as_dataset(
     scenario = np.repeat(np.arange(len(scenarios)), len(curves) // len(scenarios))
     has_mtd = claims.selected >= 0
     kept = np.flatnonzero(has_mtd)
-    if grid:  # a combination that may not be given is never the true MTD
-        curves = np.where(grid.open, curves, np.inf)
+    curves = np.where(doses.open, curves, np.inf)  # a dose never given is not the true MTD
     scored = scores(claims.take(kept), curves[kept], target)
-    if grid:
+    if isinstance(doses, Grid):
         scored |= _band_scores(claims.take(kept), curves[kept], target)
     sources = {name: (values.T, scenario[kept]) for name, values in scored.items()}
     sources["with_mtd"] = np.tile(has_mtd, (len(models), 1)), scenario

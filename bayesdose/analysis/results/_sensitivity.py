@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from bayesdose.analysis._order import Order
 from bayesdose.analysis.results._record import Predictive, Real, Result
-from bayesdose.trial import Trial
+from bayesdose.trial import DoseSpace, Trial, doses_of
 
 
 class AtMtd(NamedTuple):
@@ -168,6 +167,6 @@ class Study(Result):
     #: Only for partly ordered schedules: the pairs of levels in known order, the less toxic first.
     known_order: tuple[tuple[int, int], ...] | None = None
 
-    def order(self, trial: Trial) -> Order:
-        """What is known of which dose is the more toxic."""
-        return Order(trial, self.known_order)
+    def doses(self, trial: Trial) -> DoseSpace:
+        """The trial's doses, with what is known of which is the more toxic."""
+        return doses_of(trial).with_steps(self.known_order)

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesdose._json import rows
-from bayesdose._naming import dose_name
 from bayesdose._values import Floats, Probability, checked
 from bayesdose._wording import percent, plural
 from bayesdose.analysis.results._sensitivity import Prior, PriorRow
 from bayesdose.models import Model, form_of
-from bayesdose.trial import Doses, Trial
+from bayesdose.trial import Doses, Trial, dose_name
 
 if TYPE_CHECKING:
     import pandas as pd

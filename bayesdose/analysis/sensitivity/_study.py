@@ -23,7 +23,7 @@ from bayesdose.evaluation import one_thread
 from bayesdose.inference import infer
 from bayesdose.models import Model, form_of
 from bayesdose.plan import parse_grids_and_targets
-from bayesdose.trial import AnyTrial, Trial, inner_trial, outer_level, outer_trial
+from bayesdose.trial import AnyTrial, Trial, doses_of, inner_trial, outer_trial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,15 +61,13 @@ def prior_sensitivity(
     names = [f"{form_of(model).title}: {form_of(model).describe()}" for model in members]
     if len(set(names)) < len(names):
         names = [f"{position}. {name}" for position, name in enumerate(names, start=1)]
-    sizes = {"level": trial.levels}
-    if trial.grid:
-        sizes = dict(zip("ab", trial.grid.shape, strict=True))
+    sizes = doses_of(trial).axes
     shape = len(points), *sizes.values()
     variables: dict[str, Any] = {
         name: (("prior", *sizes), np.reshape([getattr(row, name) for row in points], shape))
         for name in _CURVES
     }
-    levels = (outer_level(trial, row.mtd_level) for row in points)
+    levels = (doses_of(trial).outer(row.mtd_level) for row in points)
     variables["mtd_level"] = "prior", np.fromiter(levels, object)
     variables["log_marginal_likelihood"] = "prior", column(points, "log_marginal_likelihood")
     priors = list(models) if isinstance(models, Mapping) else names
@@ -107,10 +105,8 @@ class SensitivityStudy:
         import pandas as pd
 
         trial, rows = inner_trial(self.trial), study_tables(self)[name]
-        if trial.grid is None:
-            return pd.DataFrame(rows).astype({"mtd_level": "Int64"})
-        pairs = [outer_level(trial, row["mtd_level"]) for row in rows]
-        return pd.DataFrame(rows).drop(columns="mtd_pair").assign(mtd_level=pairs)
+        table = pd.DataFrame(rows).drop(columns="mtd_pair", errors="ignore")
+        return table.assign(mtd_level=doses_of(trial).column([row["mtd_level"] for row in rows]))
 
     def __repr__(self) -> str:
         return f"SensitivityStudy({self.verdict!r})"

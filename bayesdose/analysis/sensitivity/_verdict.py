@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, lowered, signed
 from bayesdose.analysis._choice import CLEARLY
 from bayesdose.analysis.results._sensitivity import Curves, FamilyFit, Run, Study, Sweep
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 _MOST_RANGES, _MOST_CHANGES = 4, 2
 

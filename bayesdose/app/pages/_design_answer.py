@@ -30,7 +30,7 @@ _QUICK_CELLS, _QUICK_PATIENTS, _QUICK_TRIALS = 160, 48, 20_000
 def compared(table: Table, plan: Plan) -> Table:
     """The plan with 3+3 among its designs, if the doses are in one order."""
     design = _design(plan)
-    if rule_of(design).at_most is not None or ThreePlusThree in map(type, plan.designs.values()):
+    if not rule_of(design).doses.in_one_order or ThreePlusThree in map(type, plan.designs.values()):
         return table
     rival = {"type": "three_plus_three", "start": design.start}
     return table | {"designs": {"3+3": rival} | table.get("designs", {})}

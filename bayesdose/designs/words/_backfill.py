@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, plural, sentence
 from bayesdose.designs._backfill import Backfill
 from bayesdose.designs._rule import Rule
 from bayesdose.designs._states import States
 from bayesdose.designs.words._words import Words
-from bayesdose.trial import Patient, Trial, flagged_patients
+from bayesdose.trial import Patient, Trial, dose_name, flagged_patients
 
 
 def counted(patients: Sequence[Patient]) -> str:

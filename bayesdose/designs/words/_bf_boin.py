@@ -1,11 +1,10 @@
 """The reasons and protocol text of BOIN with backfill."""
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent
 from bayesdose.designs._states import Moves, States, first_level
 from bayesdose.designs.words._boin import BoinWords
 from bayesdose.designs.words._words import blocked
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 
 def _pooled(states: States, lowest: int, highest: int) -> str:

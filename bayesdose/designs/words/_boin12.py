@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, percent, plural, sentence, setting
 from bayesdose.designs._decision import Decision
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs.words._safety import ISOTONIC_SELECTION, EliminatingWords
 from bayesdose.designs.words._words import Prose, by_level, observed
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._boin12 import BOIN12, Boin12Rule

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, percent, sentence, setting
 from bayesdose.designs._decision import Decision
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs.words._boin import BoinWords
 from bayesdose.designs.words._words import Prose, Words
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._combination_boin import CombinationBOIN, CombinationBoinRule
@@ -42,7 +41,7 @@ class CombinationBoinWords(Words):
         here, wanted = int(states.current[0]), int(moves.detail["wanted"][0])
         if self.rule.eliminated(states)[here, 0]:
             reason = self._elimination(states, trial)
-        elif not self.rule.grid.open[here]:
+        elif not self.rule.doses.open[here]:
             reason = f"{sentence(dose_name(trial, here + 1))} is forbidden."
         else:
             reason = self._one_drug.comparison(states, wanted, trial)
@@ -52,7 +51,9 @@ class CombinationBoinWords(Words):
 
     def _elimination(self, states: States, trial: Trial) -> str:
         here = int(states.current[0])
-        causes = np.flatnonzero(self.rule.too_toxic(states)[:, 0] & self.rule.grid.at_most[:, here])
+        causes = np.flatnonzero(
+            self.rule.too_toxic(states)[:, 0] & self.rule.doses.at_most[:, here]
+        )
         if not causes.size:
             return f"Earlier cohorts eliminated {dose_name(trial, here + 1)}."
         level = int(causes[0])
@@ -67,7 +68,7 @@ class CombinationBoinWords(Words):
         """Why this drug is moved and not the other, or why neither is."""
         levels = sorted({int(level[0]) for level in moves.detail["candidates"]})
         names, wanted = [dose_name(trial, k + 1) for k in levels], moves.detail["wanted"][0]
-        drugs = (trial.grid or self.rule.grid).drugs
+        drugs = (trial.grid or self.rule.doses).drugs
         said = [
             f"Raising {drug} is barred: its next dose has already reached the de-escalation "
             "boundary with no more of the other drug."
@@ -91,7 +92,7 @@ class CombinationBoinWords(Words):
         if decision.mtd_level is None:
             return decision
         chosen, estimates = decision.mtd_level - 1, self.rule.pooled_estimates(states)[:, 0]
-        height = np.array(self.rule.grid.cells).sum(axis=1)
+        height = np.array(self.rule.doses.cells).sum(axis=1)
         tied = np.flatnonzero((estimates == estimates[chosen]) & (height == height[chosen]))
         if not (names := [dose_name(trial, int(k) + 1) for k in tied if k != chosen]):
             return decision

@@ -2,12 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent, setting
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs.words._words import Prose, Words, by_level, observed
 from bayesdose.models import form_of
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._crm import CRM

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import a_chance, listed, percent, plural, setting
 from bayesdose.designs._live import live_states
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs.words._clauses import declaration_text, evidence_text, row_condition
 from bayesdose.designs.words._words import Prose, Words, by_level, observed
 from bayesdose.models import form_of
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._ewoc import EWOC
@@ -27,7 +26,6 @@ class EwocWords(Words):
 
     title = "EWOC"
     citation = "babb1998"
-    noun = "dose"
 
     def details(self, moves: Moves) -> dict[str, Any]:
         details: dict[str, Any] = {"p_overdose": by_level(moves.detail["risk"])}
@@ -196,7 +194,7 @@ class EwocWords(Words):
         return f"the most likely to have a DLT rate from {low} to {high}"
 
     def prose(self) -> Prose:
-        noun = self.noun
+        noun = self.rule.doses.noun
         reach = "within the limit on an increase" if self.rule.increases else "at most one level up"
         stopping = [f"no {noun} is admissible, in which case there is no MTD"]
         selection = f"Of the tried, admissible {noun}s, the MTD is {self.best_words}."

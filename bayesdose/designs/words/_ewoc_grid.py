@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import a_chance, percent, setting
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs.words._ewoc import EwocWords
 from bayesdose.designs.words._words import Prose, observed
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._ewoc_grid import GridEwocRule
@@ -21,10 +20,8 @@ class GridEwocWords(EwocWords):
 
     rule: "GridEwocRule"
 
-    noun = "combination"
-
     def details(self, moves: Moves) -> dict[str, Any]:
-        grid = self.rule.grid
+        grid = self.rule.doses
         return {
             "p_overdose": moves.detail["risk"].reshape(grid.shape).tolist(),
             "allowed_levels": [grid.cells[k] for k in np.flatnonzero(moves.detail["allowed"])],
@@ -60,7 +57,7 @@ class GridEwocWords(EwocWords):
 
     def _rises(self) -> list[tuple[int, int]]:
         """The levels, from 0, of each drug's every step, the other drug at its lowest dose."""
-        grid = self.rule.grid
+        grid = self.rule.doses
         cells = np.arange(grid.levels).reshape(grid.shape)
         given = ~grid.single_agent.reshape(grid.shape)
         cells = cells[given.any(axis=1)][:, given.any(axis=0)]

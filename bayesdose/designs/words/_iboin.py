@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, plural, setting
 from bayesdose.designs._states import States
 from bayesdose.designs.words._interval import IntervalWords
 from bayesdose.designs.words._words import Prose
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._iboin import IBOIN, IboinRule

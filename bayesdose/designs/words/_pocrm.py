@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, percent, setting
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs._unordered import SAME
-from bayesdose.designs.words._words import Prose, Words, by_level, observed
+from bayesdose.designs.words._words import Prose, Words, observed
 from bayesdose.models import form_of, known_pairs
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._pocrm import POCRM, PocrmRule
@@ -27,17 +26,15 @@ class PocrmWords(Words):
 
     @property
     def noun(self) -> str:
-        return "combination" if self.rule.grid else "regimen"
+        return "combination" if self.rule.on_grid else "regimen"
 
     @property
     def threshold(self) -> str:
         return setting(self.design.stop_threshold or self.design.target)
 
     def details(self, moves: Moves) -> dict[str, Any]:
-        estimates = np.array(by_level(moves.detail["estimates"]))
-        shape = self.rule.grid.shape if self.rule.grid else estimates.shape
         return {
-            "estimates": estimates.reshape(shape).tolist(),
+            "estimates": self.rule.doses.as_given(moves.detail["estimates"][:, 0]),
             "p_lowest_too_toxic": float(moves.detail["risk"][0]),
         }
 
@@ -62,7 +59,7 @@ class PocrmWords(Words):
             text += f"{stated(level, other)}."
         else:
             bar, choice = "Going there would skip a step.", "The closest allowed is"
-            if not self.rule.grid and self.rule.below[level, best]:
+            if not self.rule.on_grid and self.rule.below[level, best]:
                 choice = "On the way to it, the estimate is"
             if self.rule.within_reach(states)[best, 0]:
                 bar = f"The observed rate at this {self.noun} is above the target, which bars it."
@@ -78,14 +75,14 @@ class PocrmWords(Words):
         )
 
     def _steps(self) -> list[str]:
-        if self.rule.grid:
+        if self.rule.on_grid:
             return [
                 "No dose is skipped: only one drug may rise, by one level, while the other stays "
                 "or falls. De-escalation may pass over doses."
             ]
         pairs = [
             f"{dose_name(self.rule.ladder, low)} < {dose_name(self.rule.ladder, high)}"
-            for low, high in known_pairs(self.rule.at_most)
+            for low, high in known_pairs(self.rule.doses.at_most)
         ]
         return [
             f"The known order of toxicity is: {'; '.join(pairs) or 'none'}.",
@@ -96,9 +93,9 @@ class PocrmWords(Words):
 
     def _orders(self) -> list[str]:
         orders = form_of(self.design.model).orders
-        if len(orders) > 12 and not self.rule.grid:
+        if len(orders) > 12 and not self.rule.on_grid:
             return ["The plan lists the orders."]
-        kind = "pairs of levels" if self.rule.grid else "levels"
+        kind = "pairs of levels" if self.rule.on_grid else "levels"
         return [
             f"Order {place}, as {kind} from least to most toxic: {', '.join(map(str, order))}."
             for place, order in enumerate(orders, start=1)

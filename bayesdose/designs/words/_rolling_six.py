@@ -1,10 +1,9 @@
 """The reasons and protocol text of rolling six."""
 
-from bayesdose._naming import dose_name
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs.words._three_plus_three import RULED_OUT, SixAtMostWords
 from bayesdose.designs.words._words import Prose, observed
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 
 class RollingSixWords(SixAtMostWords):

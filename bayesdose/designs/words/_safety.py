@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent, setting
 from bayesdose.designs._states import Moves, States
 from bayesdose.designs.words._words import Words
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._safety import EliminatingDesign, EliminatingRule

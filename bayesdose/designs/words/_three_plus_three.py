@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from bayesdose._naming import dose_name
 from bayesdose.designs._states import Moves, States, Stop
 from bayesdose.designs.words._words import Prose, Words, observed
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._three_plus_three import SixAtMost, SixAtMostRule, ThreePlusThree

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import plural
 from bayesdose.designs._decision import Decision
 from bayesdose.designs._rule import Rule
 from bayesdose.designs._states import Moves, States
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 if TYPE_CHECKING:
     from bayesdose.designs._design import Design

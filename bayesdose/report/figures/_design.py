@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesdose._errors import InputError
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent, sentence
 from bayesdose.designs import Design, rule_of, words_of
 from bayesdose.evaluation import COUNTED
@@ -25,6 +24,7 @@ from bayesdose.report.figures._style import (
     percent_axis,
     short,
 )
+from bayesdose.trial import dose_name
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -73,7 +73,7 @@ def strips(study: SensitivityStudy) -> list[tuple[str, list[Cell]]]:
 
 def _side(fit: Curves, study: SensitivityStudy) -> str:
     record = study_of(study)
-    return record.order(trial_of(study)).side(fit.mtd_level, record.mtd_level)
+    return record.doses(trial_of(study)).side(fit.mtd_level, record.mtd_level)
 
 
 def selection_map(ax: "Axes", study: SensitivityStudy) -> None:
@@ -126,7 +126,7 @@ def selection_map(ax: "Axes", study: SensitivityStudy) -> None:
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     keys = [Patch(facecolor=fill, label=name) for name, fill, *_ in _SIDES.values()]
-    if not study_of(study).order(trial_of(study)).partial:
+    if study_of(study).doses(trial_of(study)).in_one_order:
         keys.pop()
     keys.append(Patch(facecolor="white", edgecolor=INK, label="As analysed"))
     ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0.1)

@@ -9,10 +9,9 @@ from contextlib import contextmanager
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from bayesdose._naming import goes_by_level
 from bayesdose.report._document import Figure, printable
 from bayesdose.report.figures._fonts import HOUSE_FONT, add_fallback_fonts
-from bayesdose.trial import Grid, Trial
+from bayesdose.trial import Grid, Trial, doses_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -131,7 +130,11 @@ def brief(trial: Trial, level: int | None) -> str:
     if grid := trial.grid:
         return (_amount_pairs(grid) or list(map(str, grid.cells)))[level - 1]
     label = trial.labels[level - 1]
-    return printable(label) if not goes_by_level(trial) and len(label) <= 10 else f"level {level}"
+    return (
+        printable(label)
+        if not doses_of(trial).goes_by_level and len(label) <= 10
+        else f"level {level}"
+    )
 
 
 def dose_axis(ax: "Axes", trial: Trial) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from bayesdose._wording import setting
 from bayesdose.analysis import Analysis, ModelResult, column, results_of, trial_of
 from bayesdose.report.figures._heat import COOL, WARM, heat_map
+from bayesdose.trial import doses_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,8 +31,8 @@ def surface(ax: "Axes", analysis: Analysis, kind: str, model: str | None = None)
     inside = None
     if kind == "overdose" and record is results.speaker:
         inside = np.isin(np.arange(1, trial.levels + 1), results.combination.acceptable)
-    if kind == "mtd" and trial.grid:
-        values = np.where(trial.grid.open, values, np.nan)
+    if kind == "mtd":
+        values = np.where(doses_of(trial).open, values, np.nan)
     heat_map(
         ax,
         trial,

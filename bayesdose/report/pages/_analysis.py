@@ -3,7 +3,6 @@
 from functools import partial
 from math import isnan
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, lowered, plural, setting
 from bayesdose.analysis import Analysis, ModelResult, plan_of, results_of, trial_of
 from bayesdose.report._cells import DASH, chance, dose, dose_rows, dose_span, interval
@@ -32,7 +31,7 @@ from bayesdose.report.pages._escalation_only import escalation_sections
 from bayesdose.report.pages._methods import methods
 from bayesdose.report.pages._opening import opening
 from bayesdose.report.pages._sensitivity import sensitivity_blocks
-from bayesdose.trial import completed_counts
+from bayesdose.trial import completed_counts, dose_name
 
 
 def analysis_document(analysis: Analysis) -> Document:

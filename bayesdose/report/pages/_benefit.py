@@ -1,6 +1,5 @@
 """Response beside toxicity: the section on which dose to take forward."""
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, percent, plural, sentence, setting
 from bayesdose.analysis import Analysis, Benefit, BenefitRow, Estimate, results_of, trial_of
 from bayesdose.report._cells import DASH, chance, dose, interval, number
@@ -15,7 +14,7 @@ from bayesdose.report._document import (
     Table,
 )
 from bayesdose.report.figures._benefit import benefit_kinds
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 _STATUS = {
     None: "compared",

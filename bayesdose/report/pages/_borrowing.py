@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import partial
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, percent, plural, sentence, setting, signed
 from bayesdose.analysis import (
     CONFLICT_FACTOR,
@@ -37,7 +36,7 @@ from bayesdose.report.figures._borrowing import (
     source_lines,
 )
 from bayesdose.report.figures._style import brief
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 _MIXTURE = (
     "The prior is given as a mixture, so its sources are not known here. History is taken to be "

@@ -3,14 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import a_chance, listed, lowered, percent, plural, setting
 from bayesdose.analysis import Analysis, Combination, results_of, trial_of
 from bayesdose.report._cells import chance, dose
 from bayesdose.report._document import Block, Figure, Paragraph, Section, Table
 from bayesdose.report.figures._heat import map_height
 from bayesdose.report.figures._surface import MAPS, surface
-from bayesdose.trial import completed_counts
+from bayesdose.trial import completed_counts, dose_name
 
 _MOST_ROWS = 5
 

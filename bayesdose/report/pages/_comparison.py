@@ -44,7 +44,7 @@ def comparison_blocks(result: "xr.Dataset", designs: Mapping[str, Design]) -> li
         return [*blocks, *Document("", "", list(by_dose)).blocks(), *caveats]
     if narrow and result.sizes["scenario"] <= MOST_SCENARIOS:
         blocks.append(_by_scenario(result))
-    if "order" not in result.attrs and not any(rule_of(one).grid for one in designs.values()):
+    if all(rule_of(one).doses.in_one_order for one in designs.values()):
         falls = (np.diff(result["toxicity"].transpose("scenario", "level").values) < 0).any(axis=1)
         if falls.any():
             names = listed([str(name) for name in result["scenario"].values[falls]])

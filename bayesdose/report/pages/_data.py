@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent, plural, sentence
 from bayesdose.analysis import (
     DEPARTURES,
@@ -16,7 +15,7 @@ from bayesdose.report._cells import DASH, dose, dose_rows
 from bayesdose.report._document import Block, Bullets, Figure, Heading, Paragraph, Table
 from bayesdose.report.figures import _trial as figures
 from bayesdose.report.pages._backfill import backfill_audit_blocks
-from bayesdose.trial import Trial, flagged_patients, outer_level
+from bayesdose.trial import Trial, dose_name, doses_of, flagged_patients
 
 _MOST_LISTED = 200
 
@@ -57,12 +56,12 @@ def _dose_cells(results: Results, trial: Trial, levels: range) -> dict[str, str]
     complete, status = row.patients - row.pending, "" if row.patients else "untried"
     if row.level == results.mtd.level:
         status = "MTD" if results.mtd.reached else "selected"
-    elif trial.grid and not trial.grid.open[row.level - 1]:
-        status = "single agent" if trial.grid.single_agent[row.level - 1] else "forbidden"
+    elif closed := doses_of(trial).why_closed(row.level):
+        status = closed
     elif row.eliminated:
         status = "eliminated"
     return {
-        "Level": str(outer_level(trial, row.level))
+        "Level": str(doses_of(trial).outer(row.level))
         if row is last
         else f"{row.level} to {last.level}",
         "Dose": row.label if row is last else f"{row.label} to {last.label}",

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesdose._json import Record, plain, rows
-from bayesdose._naming import dose_name
 from bayesdose.analysis import (
     BACKFILL_DEPARTURES,
     DEPARTURES,
@@ -19,7 +18,7 @@ from bayesdose.designs import Design, in_pairs, inner_decision, review_doses, ru
 from bayesdose.plan import Plan, parts_of
 from bayesdose.report._document import Document
 from bayesdose.report.pages._next import next_blocks
-from bayesdose.trial import Trial, count_columns, decided_runs, outer_level
+from bayesdose.trial import Trial, count_columns, decided_runs, dose_name, doses_of
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def next_report(
     warnings = [decision.caution] if decision.caution else []
     review = None
     if assess or rule_of(design).overdose_control:
-        review = review_doses(design, trial, assess=assess, current=outer_level(trial, here))
+        review = review_doses(design, trial, assess=assess, current=doses_of(trial).outer(here))
         warnings += review.warnings
     warnings += [f"Doubt: {doubt.message}" for doubt in doubts]
     warnings += [_departure(trial, step) for step in departures]
@@ -63,11 +62,12 @@ def next_report(
     record = in_pairs(decision, trial).to_dict() | {
         "next_label": decision.next_level and trial.labels[decision.next_level - 1],
         "doses": [
-            row | {"level": outer_level(trial, row["level"])} for row in rows(count_columns(trial))
+            row | {"level": doses_of(trial).outer(row["level"])}
+            for row in rows(count_columns(trial))
         ],
         "departures": [
             plain(step)
-            | {k: outer_level(trial, getattr(step, k)) for k in ("level", "recommended")}
+            | {k: doses_of(trial).outer(getattr(step, k)) for k in ("level", "recommended")}
             for step in departures
         ],
         "backfill_audit": backfill,

@@ -5,12 +5,12 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from bayesdose._json import Record, records
-from bayesdose._naming import dose_name
 from bayesdose._wording import sentence, setting
 from bayesdose.designs import Design, IntervalRule, rule_of, words_of
 from bayesdose.report._cells import DASH
 from bayesdose.report._document import Block, Bullets, Document, Figure, Table
 from bayesdose.report.figures import _design as figures
+from bayesdose.trial import dose_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,7 +138,7 @@ def table_document(
     lines = [f"{subtitle}. {words.principle()}"]
     if rule.boundaries:
         lines += [f"Escalate if {prose.escalate}.", f"De-escalate if {prose.deescalate}."]
-    if two_drugs := rule_of(design).grid is not None:
+    if two_drugs := rule_of(design).ladder.grid is not None:
         lines += prose.rules[1:]
     blocks = [Bullets(lines), *decision_blocks(rule, level, every, two_drugs)]
     return Document(title or "Decision table", subtitle, blocks)

@@ -1,11 +1,11 @@
 """Backfill and expansion: who they were, and the answer without them."""
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, setting
 from bayesdose.analysis import Analysis, EscalationOnly, Estimate, results_of, trial_of
 from bayesdose.report._cells import DASH, chance, dose
 from bayesdose.report._document import Paragraph, Section, Table
 from bayesdose.report.pages._benefit import rate_cell
+from bayesdose.trial import dose_name
 
 
 def _added(alone: EscalationOnly) -> str:

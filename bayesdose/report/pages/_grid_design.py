@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._values import Floats
 from bayesdose._wording import listed, percent
 from bayesdose.designs import Decision, Design, rule_of
@@ -15,7 +14,7 @@ from bayesdose.report._document import Block, Figure, Fold, Paragraph, Table
 from bayesdose.report.figures._design import scenario_name
 from bayesdose.report.figures._heat import COOL, heat_map
 from bayesdose.report.figures._style import short
-from bayesdose.trial import Grid, Trial, completed_counts
+from bayesdose.trial import Grid, Trial, completed_counts, dose_name
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -1,6 +1,5 @@
 """Methods text, written from the settings in use."""
 
-from bayesdose._naming import dose_noun
 from bayesdose._wording import listed, lowered, setting
 from bayesdose.analysis import AnalysisPlan, safety_rule, tie_margin
 from bayesdose.designs import words_of
@@ -9,6 +8,7 @@ from bayesdose.models import Model, form_of
 from bayesdose.report._citations import Citations
 from bayesdose.report._document import Block, Bullets, Code, Facts, Paragraph
 from bayesdose.report.pages._benefit_methods import benefit_methods
+from bayesdose.trial import doses_of
 
 
 def methods(plan: AnalysisPlan, cite: Citations, pending: bool = False) -> list[Block]:
@@ -34,7 +34,7 @@ def methods(plan: AnalysisPlan, cite: Citations, pending: bool = False) -> list[
     if ladder.grid:
         barred = "untried, eliminated or forbidden, or that has none of one drug"
     likelihood = (
-        f"At {dose_noun(ladder)} j, y(j) of the n(j) evaluable patients have a DLT: "
+        f"At {doses_of(ladder).noun} j, y(j) of the n(j) evaluable patients have a DLT: "
         "y(j) ~ Binomial(n(j), p(j))."
     )
     if pending:
@@ -64,7 +64,7 @@ def methods(plan: AnalysisPlan, cite: Citations, pending: bool = False) -> list[
             " For the beta-binomial, both are taken after isotonic regression over the tried doses."
         )
     falls = "a permutation likelihood ratio against the isotonic fit"
-    if ladder.grid or plan.steps is not None:
+    if not plan.doses.in_one_order:
         falls = "permuting the largest likelihood ratio for a fall between doses in known order"
     computation = "Posteriors are computed exactly, in closed form or by numerical integration."
     if settings.engine == "mcmc":
@@ -86,7 +86,7 @@ def methods(plan: AnalysisPlan, cite: Citations, pending: bool = False) -> list[
     return [
         Paragraph(
             f"The target DLT rate is {setting(plan.target)}. {selection} No analysis selects a "
-            f"{dose_noun(ladder)} that is {barred}. {safety}"
+            f"{doses_of(ladder).noun} that is {barred}. {safety}"
         ),
         Paragraph(f"{likelihood} The models and their priors are:"),
         Bullets(formulas),

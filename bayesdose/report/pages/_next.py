@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from bayesdose._naming import dose_name, goes_by_level
 from bayesdose._wording import percent, plural, sentence
 from bayesdose.designs import Decision, DoseReview
 from bayesdose.report._cells import dose
 from bayesdose.report._document import Block, Facts, Paragraph, Table
 from bayesdose.report.pages._grid_design import next_figure, tie_sentence
 from bayesdose.report.pages._review import review_blocks
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name, doses_of
 
 _DETAILS = {
     "estimates": "Estimate",
@@ -65,7 +64,7 @@ def next_blocks(
             "tied": bool(trial.grid)
             and level != decision.next_level
             and level in decision.probabilities,
-            "forbidden": trial.grid and trial.grid.cells[level - 1] in trial.grid.forbidden,
+            "forbidden": doses_of(trial).why_closed(level) == "forbidden",
             "eliminated": level in decision.eliminated and level not in futile,
             "futile": level in futile,
             "open for backfill": level in decision.backfill_levels,
@@ -73,7 +72,7 @@ def next_blocks(
         rows.append(
             [
                 sentence(dose_name(trial, level, True))
-                if goes_by_level(trial)
+                if doses_of(trial).goes_by_level
                 else dose(trial, level),
                 *(str(getattr(trial, name)[level - 1]) for name in ("patients", "dlts", *extra)),
                 *(str(values[level - 1]) for _, values in counts),
@@ -82,7 +81,7 @@ def next_blocks(
             ]
         )
     header = [
-        "Combination" if trial.grid else "Dose",
+        sentence(doses_of(trial).noun),
         "Patients",
         "DLTs",
         *map(sentence, extra),

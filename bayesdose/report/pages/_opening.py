@@ -69,7 +69,7 @@ def opening(analysis: Analysis, terminal: bool = False) -> list[Block]:
 
 
 def _partly_ordered(analysis: Analysis) -> bool:
-    return results_of(analysis).sensitivity.order(trial_of(analysis)).partial
+    return not results_of(analysis).sensitivity.doses(trial_of(analysis)).in_one_order
 
 
 def _basis(analysis: Analysis) -> str:

@@ -4,13 +4,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bayesdose._json import records
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent, sentence
 from bayesdose.designs import VERBS, Design, rule_of
 from bayesdose.report._document import Block, Figure, Paragraph, Table
 from bayesdose.report.figures import _design as figures
 from bayesdose.report.pages._grid_design import stated_rates
-from bayesdose.trial import inner_level
+from bayesdose.trial import dose_name, doses_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +23,7 @@ def pathway_blocks(
     aim = "OBD" if "obd_level" in paths else "MTD"
 
     def name(level: Any) -> str:
-        return dose_name(doses, inner_level(doses, level, "level"))
+        return dose_name(doses, doses_of(doses).level(level, "level"))
 
     for path in routes:
         if path["action"] == "stop":

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent
 from bayesdose.analysis import (
     WRONG_ODDS,
@@ -22,6 +21,7 @@ from bayesdose.plan import loan_of, model_table
 from bayesdose.report._cells import chance, number
 from bayesdose.report._document import Block, Facts, Heading, Paragraph, Section, Table
 from bayesdose.report.pages._borrowing import prior_facts, source_blocks
+from bayesdose.trial import dose_name
 
 
 def planned_borrowing(plan: AnalysisPlan, running: Mapping[str, Any]) -> list[Section]:
@@ -93,7 +93,7 @@ def _if_wrong(plan: AnalysisPlan, design: Design, running: Mapping[str, Any]) ->
     design = rule_of(design).without_backfill()
     designs = {"Yes": design, "No": rule_of(design).with_model(loan.plain)}
     scenarios, settings = history_scenarios(designs), plan.parts.simulation
-    timing = None if rule_of(design).grid else plan.parts.timing
+    timing = None if rule_of(design).ladder.grid else plan.parts.timing
     result = compare_designs(
         designs, scenarios, settings.trials, settings.seed, timing=timing, **running
     )

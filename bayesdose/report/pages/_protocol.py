@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bayesdose._errors import InputError
-from bayesdose._naming import dose_name
 from bayesdose._version import __version__
 from bayesdose._wording import listed, lowered, plural, sentence, setting
 from bayesdose.analysis import AnalysisPlan, calibrate_plan, describe_prior, resolve
@@ -30,6 +29,7 @@ from bayesdose.report.pages._planned_borrowing import planned_borrowing
 from bayesdose.report.pages._review import hypothetical_blocks
 from bayesdose.report.pages._sensitivity import prior_blocks
 from bayesdose.report.pages._simulation import simulation_blocks
+from bayesdose.trial import Schedules, dose_name, doses_of
 
 #: Per family of curves: a few seconds' work, for standard errors of about 1.5 points in all.
 _CALIBRATION_TRIALS = 400
@@ -43,7 +43,7 @@ def protocol_document(source: Plan, **running: Any) -> Document:
     doses, name = rule_of(design).ladder, lowered(words_of(design).title).removesuffix(" design")
     credited = cite.credit(f"{name} design", words_of(design).citation)
     grid = doses.grid
-    unit = "combination" if grid else "dose"
+    unit = doses_of(doses).noun
     lead = (
         f"The trial uses the {credited} to find the maximum tolerated "
         f"dose (MTD): the {unit} whose rate of dose-limiting toxicity (DLT) is closest to "
@@ -138,11 +138,11 @@ def _rules(design: Design) -> list[Block]:
         f"De-escalate if {prose.deescalate}.",
     ]
     edges = "A move past the highest or lowest dose becomes a stay."
-    if rule_of(design).grid:
+    if rule_of(design).ladder.grid:
         edges = "A forbidden or eliminated combination is never given."
         if rule_of(design).direction_table:
             edges += " If neither drug can move, stay; but leave an eliminated combination at once."
-    elif rule_of(design).on_schedules:
+    elif isinstance(rule_of(design).doses, Schedules):
         edges = "The levels' numbers are no order of toxicity: only the known pairs are."
     elif rule_of(design).eliminates:
         edges += (
@@ -173,7 +173,7 @@ def _tables(design: Design) -> list[Section]:
     if (rule := rule_of(design).direction_table) is None:
         return []
     levels = [None] if rule.table_count == 1 else range(1, design.levels + 1)
-    two_drugs = rule_of(design).grid is not None
+    two_drugs = rule_of(design).ladder.grid is not None
     blocks = [block for level in levels for block in decision_blocks(rule, level, None, two_drugs)]
     return [Section("Decision table", blocks)]
 
@@ -204,18 +204,18 @@ def _characteristics(
         if timing:
             text += " BOIN12 is not simulated in calendar time, so the plan's timing is not used."
         timing = None
-    elif grid := rule_of(design).grid:
+    elif grid := rule_of(design).ladder.grid:
         text = "How the design behaves if the true DLT rates are as in each scenario."
         if timing:
             text += " Two drugs are not simulated in calendar time: the plan's timing is not used."
         timing = None
         if CombinationBOIN not in map(type, designs.values()) and design.target < 1 / 1.4:
-            shared = design.target, grid.doses, design.cohort_size, design.max_patients
+            shared = design.target, grid.argument, design.cohort_size, design.max_patients
             designs["Combination BOIN"] = CombinationBOIN(
                 *shared, design.start, forbidden=grid.forbidden, drugs=grid.drugs
             )
             text += f" Combination BOIN {cite('lin2017')} has the same cohorts and sample size."
-    elif rule_of(design).on_schedules:
+    elif isinstance(rule_of(design).doses, Schedules):
         text = "How the design behaves if the true DLT rates are as in each scenario."
     else:
         text = (
@@ -231,7 +231,7 @@ def _characteristics(
         designs[words_of(parent).title] = parent
     if (alone := rule_of(design).without_backfill()) not in designs.values():
         designs["Without backfill"] = alone
-    if rule_of(design).at_most is None and ThreePlusThree not in map(type, designs.values()):
+    if rule_of(design).doses.in_one_order and ThreePlusThree not in map(type, designs.values()):
         designs["3+3"] = ThreePlusThree(design.target, design.doses, start=design.start)
         text += (
             f" The 3+3 design {cite('storer1989')} needs six patients at its MTD and has no "
@@ -263,7 +263,7 @@ def _calibration(plan: AnalysisPlan, running: dict[str, Any]) -> list[Block]:
         plan.parts, families, _CALIBRATION_TRIALS, headline_only=True, **running
     )
     blocks = calibration_blocks(calibrated, verdict_style="body")
-    if plan.design and rule_of(plan.design).on_schedules:
+    if plan.design and not plan.doses.in_one_order:
         blocks.append(Paragraph("In these trials the true rates rise in the order of the levels."))
     if plan.design and rule_of(plan.design).backfill:
         blocks.append(Paragraph("These trials were simulated without backfill."))

@@ -1,11 +1,18 @@
 """How a file was read, and the doubts about it, as document blocks."""
 
-from bayesdose._naming import dose_name
 from bayesdose._values import Ints
 from bayesdose._wording import listed, percent, plural, sentence
 from bayesdose.analysis import Doubt
 from bayesdose.report._document import Block, Bullets, Paragraph, Table
-from bayesdose.trial import Grid, Patient, Trial, count_columns, further_columns, outer_level
+from bayesdose.trial import (
+    Grid,
+    Patient,
+    Trial,
+    count_columns,
+    dose_name,
+    doses_of,
+    further_columns,
+)
 
 _MOST_LISTED = 200
 _FURTHER = {
@@ -70,7 +77,7 @@ def _cell(trial: Trial, grid: Grid, place: int) -> str:
 def _further(trial: Trial, columns: dict[str, Ints]) -> Table:
     rows = [
         [
-            str(outer_level(trial, place + 1)),
+            str(doses_of(trial).outer(place + 1)),
             label,
             *(str(column[place]) for column in columns.values()),
         ]

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import percent, setting
 from bayesdose.designs import VERBS, Design, DoseReview, ReviewedDose, live_states, rule_of
 from bayesdose.evaluation import hypothetical_outcomes
 from bayesdose.report._cells import DASH, chance, dose
 from bayesdose.report._document import Block, Figure, Paragraph, Table
 from bayesdose.report.figures._review import dosing_chances, next_cohort
+from bayesdose.trial import dose_name
 
 
 def review_blocks(review: DoseReview) -> list[Block]:
@@ -91,7 +91,7 @@ def hypothetical_blocks(design: Design) -> list[Block]:
     if (rule := rule_of(design).overdose_control) is None:
         return []
     ladder, banded, rows = rule.ladder, len(rule.rates) > 1, []
-    lowest = int(rule.grid.open.argmax()) + 1 if rule.grid else 1
+    lowest = int(rule.doses.open.argmax()) + 1
     for case in hypothetical_outcomes(design):
         step = case.decision
         if step.next_level:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 from bayesdose._json import plain
-from bayesdose._naming import dose_name
 from bayesdose._wording import listed, lowered, plural, sentence, setting
 from bayesdose.analysis import (
     POWER_SCALING_LIMIT,
@@ -36,7 +35,7 @@ from bayesdose.report._document import (
 from bayesdose.report.figures import _sensitivity as figures
 from bayesdose.report.figures._heat import map_height
 from bayesdose.report.figures._style import tick_labels
-from bayesdose.trial import Trial
+from bayesdose.trial import Trial, dose_name
 
 _MOST_RANGES = 6
 
@@ -71,7 +70,7 @@ def sensitivity_blocks(study: SensitivityStudy) -> list[Block]:
     )
     return [
         glance,
-        *([_slider(study)] if record.sweeps and not record.order(trial_of(study)).partial else []),
+        *([_slider(study)] if record.sweeps and record.doses(trial_of(study)).in_one_order else []),
         _tipping_table(study),
         estimates,
         Fold("Every fit of the study.", [_fits_table(study)]),

@@ -128,7 +128,7 @@ def simulation_blocks(
         blocks.append(Paragraph(_BACKFILL))
     else:
         result = result.drop_vars("backfill_patients", errors="ignore")
-    if not many and any(rule_of(design).grid for design in designs.values()):
+    if not many and any(rule_of(design).ladder.grid for design in designs.values()):
         blocks += _figures(result, brief=True)
         blocks += [*grid_study_blocks(result, designs, brief), Heading("Overall")]
     elif not many:

@@ -5,14 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from bayesdose._naming import dose_name
 from bayesdose._wording import sentence, setting
 from bayesdose.analysis import AnalysisPlan, Curves, PriorFit
 from bayesdose.report._cells import DASH, chance, dose, interval
 from bayesdose.report._document import Block, Facts, Figure, Paragraph, Table
 from bayesdose.report.figures._heat import COOL, heat_map, map_height
 from bayesdose.report.figures._what_if import compared_chances, compared_curves
-from bayesdose.trial import Trial, completed_counts
+from bayesdose.trial import Trial, completed_counts, dose_name
 
 
 def what_if_blocks(
@@ -50,7 +49,7 @@ def _change(trial: Trial, before: int | None, after: int | None, changed: bool) 
 
 
 def _curves(trial: Trial, plan: AnalysisPlan, fits: Mapping[str, Curves]) -> Figure:
-    joined = plan.steps is None
+    joined = plan.doses.in_one_order
     return Figure(
         "priors",
         f"Posterior mean DLT rates with {setting(plan.settings.width)} intervals, and the chance "

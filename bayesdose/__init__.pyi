@@ -11,6 +11,7 @@ from .analysis import prior_sensitivity as prior_sensitivity
 from .analysis import prior_summary as prior_summary
 from .analysis import results_schema as results_schema
 from .analysis import sensitivity_study as sensitivity_study
+from .conduct import Decision as Decision
 from .designs import BOIN as BOIN
 from .designs import BOIN12 as BOIN12
 from .designs import CCD as CCD
@@ -19,10 +20,8 @@ from .designs import EWOC as EWOC
 from .designs import IBOIN as IBOIN
 from .designs import MTPI as MTPI
 from .designs import POCRM as POCRM
-from .designs import Backfill as Backfill
 from .designs import BiasedCoin as BiasedCoin
 from .designs import CombinationBOIN as CombinationBOIN
-from .designs import Decision as Decision
 from .designs import Design as Design
 from .designs import DoseReview as DoseReview
 from .designs import GroupUpDown as GroupUpDown
@@ -68,6 +67,7 @@ from .reading import read_history as read_history
 from .reading import read_trial as read_trial
 from .report import plot as plot
 from .report import save as save
+from .rules import Backfill as Backfill
 from .storage import load as load
 from .storage import reproduce as reproduce
 from .trial import CombinationTrial as CombinationTrial

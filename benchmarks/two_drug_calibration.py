@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import bayesdose as bd
-from bayesdose.designs import rule_of
 from bayesdose.plan import default_table
+from bayesdose.rules._rule import rule_of
 
 HEADER = (
     "Grid, patients",

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 import bayesdose as bd
-from bayesdose.designs._design import rule_of
 from bayesdose.evaluation._engine import simulate_each
 from bayesdose.evaluation._families import SURFACES
+from bayesdose.rules._rule import rule_of
 from benchmarks.checks import CHECKS
 
 HEADER = ("Counted", "Share")

@@ -8,10 +8,10 @@ from scipy.special import expit, logit
 import bayesdose as bd
 from bayesdose.analysis.borrowing._effect import CONFLICT_FACTOR
 from bayesdose.analysis.borrowing._scenarios import history_scenarios
-from bayesdose.designs._design import rule_of
 from bayesdose.inference._counts import Counts
 from bayesdose.models._model import form_of
-from bayesdose.plan._loan import loan_of
+from bayesdose.plan._borrowing import borrowing_of
+from bayesdose.rules._rule import rule_of
 
 TRIALS, COHORTS, SIZE = 2000, 7, 3
 
@@ -35,15 +35,15 @@ def main() -> None:
     right = logit(history_scenarios(plan.designs)["History right"])
     power = bd.PowerPrior(hierarchy.without_history(), hierarchy.history, 0.1)
     for model in (hierarchy, power):
-        loan, shares = loan_of(model), []
+        borrowed, shares = borrowing_of(model), []
         for odds in (1, 2, 4, 8, 1 / 4):
             counts = climbed(expit(right + np.log(odds)), np.random.default_rng(1))
-            trusting, plain = (
+            fully_borrowing, plain = (
                 form_of(one).batch(counts, [], ladder).log_evidence
-                for one in (loan.trusting, loan.plain)
+                for one in (borrowed.fully_borrowing, borrowed.plain)
             )
             shares.append(
-                f"odds x{odds:g}: {np.mean(plain - trusting > np.log(CONFLICT_FACTOR)):.1%}"
+                f"odds x{odds:g}: {np.mean(plain - fully_borrowing > np.log(CONFLICT_FACTOR)):.1%}"
             )
         print(form_of(model).title, *shares, sep="; ")
 

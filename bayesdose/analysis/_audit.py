@@ -7,18 +7,20 @@ from bayesdose._errors import InputError
 from bayesdose._json import plain
 from bayesdose._progress import Stage, silent
 from bayesdose.analysis._selection import known_steps
-from bayesdose.designs import Decision, Design, inner_decision, on_design_doses, rule_of
+from bayesdose.conduct import Decision, inner_decision, on_design_doses
+from bayesdose.designs import Design
+from bayesdose.rules import rule_of
 from bayesdose.trial import (
     AnyTrial,
     DoseSpace,
     Patient,
     Trial,
+    added_patients,
     before_cohort,
     decided_runs,
     dose_name,
     doses_of,
     escalation_only,
-    flagged_patients,
 )
 
 if TYPE_CHECKING:
@@ -125,13 +127,13 @@ def replay(trial: Trial, design: Design, stage: Stage = silent) -> list[AuditSte
 
 def _backfill_could_explain(trial: Trial, design: Design, position: int) -> bool:
     """Whether the cohort's dose is right under another reading of undated backfill outcomes."""
-    if not flagged_patients(trial):
+    if not added_patients(trial):
         return False
     first = decided_runs(trial)[position][0]
     before, late = before_cohort(trial, position), before_cohort(trial, position, late=True)
     if escalation_only(late).pending.any() and not escalation_only(before).pending.any():
         escalation = escalation_only(before).records
-        late = replace(late, records=(*escalation, *flagged_patients(late)))
+        late = replace(late, records=(*escalation, *added_patients(late)))
 
     def undated(patient: Patient) -> bool:
         return patient.stage != "escalation" and None in (patient.start, first.start)

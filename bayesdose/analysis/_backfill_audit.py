@@ -4,14 +4,9 @@ from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 from bayesdose._json import plain
-from bayesdose.designs import (
-    Design,
-    escalation_goes_on,
-    on_design_doses,
-    openings,
-    rule_of,
-    words_of,
-)
+from bayesdose.conduct import escalation_goes_on, on_design_doses, openings
+from bayesdose.designs import Design
+from bayesdose.rules import backfill_of, rule_of, words_of
 from bayesdose.trial import Patient, Trial, before_patient, dose_name
 
 if TYPE_CHECKING:
@@ -85,7 +80,7 @@ def _checked(trial: Trial, design: Design, row: int) -> BackfillStep:
             return other
         reason = "Whether the dose was open depends on the day of a DLT that has no date."
         return replace(step, departure="unverifiable", reason=reason)
-    backfill = rule_of(design).backfill
+    backfill = backfill_of(design)
     if backfill is None or not backfill.needs_response:
         return step
     if step.departure == "no_response" and (trial.response_totals or not trial.assessed.any()):
@@ -106,11 +101,11 @@ def _judged(before: Trial, design: Design, patient: Patient) -> BackfillStep:
     escalation = max(decision.current_level or 1, decision.next_level or 1)
     doses = openings(words_of(design), before, escalation)
     given = doses[patient.level - 1]
-    ended = rule_of(design).backfill and not escalation_goes_on(decision, before)
+    ended = backfill_of(design) and not escalation_goes_on(decision, before)
     if ended and given.closed not in GRAVE_IN_BACKFILL:
         return replace(step, departure="after_stop", reason=decision.reason)
     highest = max((dose.level for dose in doses if dose.closed is None), default=None)
     reason = given.reason
-    if rule_of(design).backfill and given.closed is None and highest != patient.level:
+    if backfill_of(design) and given.closed is None and highest != patient.level:
         reason += f" The highest open dose was {dose_name(before, highest)}."
     return replace(step, highest_open=highest, departure=given.closed, reason=reason)

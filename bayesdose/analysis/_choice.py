@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from bayesdose._values import Floats
 from bayesdose.analysis._selection import Selector, guide_of
-from bayesdose.designs import Design, live_states, rule_of
+from bayesdose.conduct import live_states
+from bayesdose.designs import Design, overdose_rule
 from bayesdose.models import Model
 from bayesdose.trial import Trial
 
@@ -70,8 +71,9 @@ class Chooser:
         """
         if level is None or other is None or level == other:
             return False
-        if self.by_design and (design := self.selector.under(model).design):
-            excess = rule_of(design).excess_risk(live_states(rule_of(design), self.selector.trial))
+        design = self.selector.under(model).design if self.by_design else None
+        if design and (rule := overdose_rule(design)):
+            excess = rule.excess_risk(live_states(rule, self.selector.trial))
             if excess[other - 1, 0] > NEAR_BOUND:
                 return False
         return bool(p_mtd[level - 1] - p_mtd[other - 1] <= tie_margin(self.selector.trial))

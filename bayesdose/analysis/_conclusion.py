@@ -17,18 +17,18 @@ _LONGEST_LIST = 70
 def conclusion(
     selector: Selector,
     mtd: Mtd,
-    speaker: ModelResult,
+    uncertainty_model: ModelResult,
     combination: Combination | None,
     plan: AnalysisPlan,
 ) -> str:
-    """A few sentences that can be quoted alone. `speaker` is the model that says how sure."""
+    """A few sentences that can be quoted alone."""
     trial, doses, width = selector.trial, selector.doses, plan.settings.width
     if not completed_counts(trial).any():
         return "No MTD can be selected: no patient has a complete, evaluable outcome."
     if not completed_counts(trial)[doses.open].any():
         return "No MTD can be selected: no combination that may be given has a complete patient."
     if mtd.level is None:
-        return f"{_no_mtd(selector, mtd)} {_lowest_dose(trial, speaker)}"
+        return f"{_no_mtd(selector, mtd)} {_lowest_dose(trial, uncertainty_model)}"
     sentences = [
         _choice(doses, mtd, setting(selector.target)),
         _estimate(trial, mtd, mtd.level, width),
@@ -36,7 +36,7 @@ def conclusion(
     if combination:
         sentences += _among_combinations(doses, mtd, combination, plan.band)
     else:
-        sentences.append(_how_sure(doses, mtd, speaker, width))
+        sentences.append(_how_sure(doses, mtd, uncertainty_model, width))
     if mtd.overruled_level:
         sentences += [
             "The choice is limited to doses that have a complete patient and pass BOIN's safety "
@@ -62,9 +62,9 @@ def _no_mtd(selector: Selector, mtd: Mtd) -> str:
     )
 
 
-def _lowest_dose(trial: Trial, speaker: ModelResult) -> str:
+def _lowest_dose(trial: Trial, uncertainty_model: ModelResult) -> str:
     level = int(np.flatnonzero(completed_counts(trial) * doses_of(trial).open)[0]) + 1
-    chance = percent(speaker.summary[level - 1].p_over_target, 0)
+    chance = percent(uncertainty_model.summary[level - 1].p_over_target, 0)
     return (
         f"At {dose_name(trial, level)}, {_counts(trial, level)}; the chance that its rate is above "
         f"the target is {chance}."
@@ -128,10 +128,10 @@ def _among_combinations(
     return [*sentences, f"Several can be equally good: {alike}"]
 
 
-def _how_sure(doses: DoseSpace, mtd: Mtd, speaker: ModelResult, width: float) -> str:
+def _how_sure(doses: DoseSpace, mtd: Mtd, uncertainty_model: ModelResult, width: float) -> str:
     """At either end of the ladder, being closest to the target need not mean being near it."""
-    chance, level, chances = percent(mtd.p_mtd, 0), mtd.level, speaker.mtd_set
-    which = "tried" if speaker.tried_only else "planned"
+    chance, level, chances = percent(mtd.p_mtd, 0), mtd.level, uncertainty_model.mtd_set
+    which = "tried" if uncertainty_model.tried_only else "planned"
     extent = f"the {setting(width)} credible set is {dose_range(doses, chances.levels)}"
     if not doses.in_one_order:
         names = listed(doses.name(other) for other in chances.levels)

@@ -9,7 +9,7 @@ from bayesdose.analysis._selection import Selector
 from bayesdose.analysis.results._combination import Combination
 from bayesdose.analysis.results._record import column
 from bayesdose.analysis.results._results import ModelResult
-from bayesdose.designs import rule_of
+from bayesdose.designs import overdose_rule
 
 #: The usual bound on the chance of overdosing (Babb et al. 1998), unless the design has one of its
 #: own for a rate above the band.
@@ -17,14 +17,16 @@ OVERDOSE_LIMIT = 0.25
 
 
 def combination_of(
-    selector: Selector, level: int | None, speaker: ModelResult
+    selector: Selector, level: int | None, uncertainty_model: ModelResult
 ) -> Combination | None:
     """None for one drug. `level` is the selected one."""
     if (grid := selector.trial.grid) is None:
         return None
-    control = rule_of(selector.design).overdose_control if selector.design else None
+    control = overdose_rule(selector.design) if selector.design else None
     limit = control.design.overdose_cutoff if control and control.design.band else OVERDOSE_LIMIT
-    on_target, overdose = (column(speaker.summary, k) for k in ("p_on_target", "p_overdose"))
+    on_target, overdose = (
+        column(uncertainty_model.summary, k) for k in ("p_on_target", "p_overdose")
+    )
     acceptable = grid.open & selector.left[:, 0] & (overdose <= limit)
     chance, risk = (values[level - 1] if level else math.nan for values in (on_target, overdose))
     near = acceptable & selector.allowed(selector.left)[:, 0] & (on_target >= chance - NEAR_TIE)

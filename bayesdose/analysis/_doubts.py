@@ -7,7 +7,8 @@ from itertools import zip_longest
 from bayesdose._errors import InputError
 from bayesdose._wording import listed
 from bayesdose.analysis._setup import AnalysisPlan
-from bayesdose.designs import Decision, Design, inner_decision
+from bayesdose.conduct import Decision, inner_decision
+from bayesdose.designs import Design
 from bayesdose.trial import Trial, dose_name, doses_of, on_doses
 
 _MOST_DOSES_SHOWN = 6

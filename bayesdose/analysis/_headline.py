@@ -9,9 +9,11 @@ from bayesdose._wording import lowered
 from bayesdose.analysis._selection import Selector, isotonic_rule
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.results._results import ModelResult, Mtd, SummaryRow
-from bayesdose.designs import Design, Stop, live_selection, live_states, rule_of, words_of
+from bayesdose.conduct import live_selection, live_states
+from bayesdose.designs import Design
 from bayesdose.inference import Effort, infer
 from bayesdose.models import Model, clopper_pearson, form_of
+from bayesdose.rules import FitsModel, PoolsEstimates, Stop, rule_of, seeks_obd, step, words_of
 from bayesdose.trial import Trial, completed_counts, without_pending
 
 _RATES = (
@@ -67,13 +69,13 @@ def _eliminated_earlier(selector: Selector, level: int | None) -> bool:
     return bool(monitor.eliminated(live_states(monitor, selector.trial))[level - 1, 0])
 
 
-def _reached(level: int, selector: Selector, speaker: ModelResult, low: float) -> bool:
+def _reached(level: int, selector: Selector, uncertainty_model: ModelResult, low: float) -> bool:
     """Whether a higher dose was tried, or some tried dose that is not lower reaches the band."""
     doses = selector.doses
     tried = np.flatnonzero(completed_counts(selector.trial) * doses.open) + 1
     sides = {other: doses.side(other, level) for other in tried.tolist()}
     return any(
-        side == "higher" or (side != "lower" and speaker.summary[other - 1].mean >= low)
+        side == "higher" or (side != "lower" and uncertainty_model.summary[other - 1].mean >= low)
         for other, side in sides.items()
     )
 
@@ -82,8 +84,8 @@ def _estimates(
     level: int, selector: Selector, plan: AnalysisPlan, models: Mapping[str, ModelResult]
 ) -> Record:
     patients, dlts = completed_counts(selector.trial), selector.trial.dlts
-    speaker = models[plan.uncertainty]
-    stated = speaker.summary[level - 1]
+    uncertainty_model = models[plan.uncertainty]
+    stated = uncertainty_model.summary[level - 1]
     estimate, unpooled = _rule_estimate(level, selector, plan, models[plan.estimating])
     return {
         "estimate": estimate,
@@ -96,8 +98,8 @@ def _estimates(
         "clopper_pearson": plain(
             clopper_pearson(patients[level - 1], dlts[level - 1], plan.settings.width)
         ),
-        "credible_set": speaker.mtd_set.levels,
-        "reached": _reached(level, selector, speaker, plan.band[0]),
+        "credible_set": uncertainty_model.mtd_set.levels,
+        "reached": _reached(level, selector, uncertainty_model, plan.band[0]),
     }
 
 
@@ -115,8 +117,9 @@ def _rule_estimate(
         fit = infer(form_of(plan.models[plan.estimating]), trial, "exact", Effort())
         columns = fit.columns(plan.target, settings.width, settings.interval, plan.band)
         row = SummaryRow.for_levels({"label": trial.labels, **columns})[level - 1]
-    unpooled = row.plugin if rule.selects_by_plugin else row.mean
-    if (pooled := rule.pooled_estimates(live_states(rule, trial))) is not None:
+    unpooled = row.plugin if isinstance(rule, FitsModel) and rule.selects_by_plugin else row.mean
+    if isinstance(rule, PoolsEstimates):
+        pooled = rule.pooled_estimates(live_states(rule, trial))
         if trial.grid:  # no model holds BOIN's smoothed rates of two drugs
             unpooled = float((trial.dlts[level - 1] + 0.05) / (trial.patients[level - 1] + 0.1))
         return float(pooled[level - 1, 0]), unpooled  # over only the doses that are left
@@ -127,11 +130,11 @@ def _running(trial: Trial, design: Design | None) -> bool:
     """Whether the design would go on. Counts alone cannot show that `stop_at` was met."""
     if design is None or (design.stop_at and not trial.ordered):
         return False
-    if rule_of(design).optimiser and not trial.pending.any():
+    if seeks_obd(design) and not trial.pending.any():
         # Responses that are missing cannot change the MTD, nor show that the trial is still open.
         states = live_states(rule_of(design), trial)
         if states.enrolled[0] >= design.max_patients:
             return False
     return bool(
-        rule_of(design).step(live_states(rule_of(design), trial)).stop[0] in (Stop.GO, Stop.WAIT)
+        step(rule_of(design), live_states(rule_of(design), trial)).stop[0] in (Stop.GO, Stop.WAIT)
     )

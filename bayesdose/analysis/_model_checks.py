@@ -162,14 +162,14 @@ def _excuse(fit: FamilyFit, results: Results, trial: Trial) -> str:
 def overconfidence(results: Results, trial: Trial) -> Finding:
     """Is the headline's uncertainty that of a model known to understate it?"""
     mtd = results.mtd
-    speaker = results.speaker
+    uncertainty_model = results.uncertainty_model
     short = "3+3" in mtd.rule and trial.levels <= 5 and results.target >= 0.3
-    if short and mtd.level and speaker.is_former_reference:  # see docs/compatibility.md
+    if short and mtd.level and uncertainty_model.is_former_reference:  # see docs/compatibility.md
         return "caution", (
             "After 3+3 on so few doses and at this target, the true rate is above the reference "
             "prior's interval too often. Quote the Clopper-Pearson upper limit beside it."
         )
-    if not speaker.is_smoothing:
+    if not uncertainty_model.is_smoothing:
         return None
     return "caution", (
         "So weak a beta prior overstates how sure the MTD is, and its intervals can be far too "

@@ -24,7 +24,7 @@ from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.benefit._benefit import weigh_benefit
 from bayesdose.analysis.benefit._comparison import as_counted
 from bayesdose.analysis.benefit._curve import Curve, fit_curve
-from bayesdose.analysis.benefit._escalation_only import without_backfill
+from bayesdose.analysis.benefit._escalation_only import escalation_alone
 from bayesdose.analysis.borrowing._effect import weigh_borrowing
 from bayesdose.analysis.results._results import (
     Computation,
@@ -39,7 +39,7 @@ from bayesdose.analysis.results._results import (
     SummaryRow,
 )
 from bayesdose.analysis.sensitivity._running import run_study
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design, overdose_rule
 from bayesdose.inference import Posterior, infer
 from bayesdose.models import form_of
 from bayesdose.plan import model_table
@@ -82,13 +82,13 @@ def compute_results(
         models[name] = _model_result(name, fit, selector, plan, rng, leave_one_out(fit))
     mtd = headline(selector, plan, models)
     audited = 0 < len(trial.cohorts or ()) <= MOST_AUDITED_COHORTS
-    eliminated, speaker = ~selector.left[:, 0], models[plan.uncertainty]
-    combination = combination_of(selector, mtd.level, speaker)
+    eliminated, uncertainty_model = ~selector.left[:, 0], models[plan.uncertainty]
+    combination = combination_of(selector, mtd.level, uncertainty_model)
     results = Results(
         format_version=ANALYSIS_VERSION,
         title=plan.parts.head.title,
         target=plan.target,
-        conclusion=conclusion(selector, mtd, speaker, combination, plan),
+        conclusion=conclusion(selector, mtd, uncertainty_model, combination, plan),
         mtd=mtd,
         checks=[],
         doubts=mtd_doubts(trial, plan),
@@ -117,7 +117,7 @@ def compute_results(
     if curve:
         benefit = weigh_benefit(selector, plan, mtd.level, curve)
         results = results.model_copy(update={"benefit": benefit})
-    if alone := without_backfill(trial, plan):
+    if alone := escalation_alone(trial, plan):
         results = results.model_copy(update={"escalation_only": alone})
     return results.model_copy(update={"checks": run_checks(results, trial)})
 
@@ -130,13 +130,19 @@ def first_answer(trial: Trial, plan: AnalysisPlan) -> str:
     for name in {plan.estimating, plan.uncertainty}:
         fit = infer(form_of(plan.models[name]), trial, "exact", effort)
         models[name] = _model_result(name, fit, selector, plan, rng, loo=None)
-    mtd, speaker = headline(selector, plan, models), models[plan.uncertainty]
-    return conclusion(selector, mtd, speaker, combination_of(selector, mtd.level, speaker), plan)
+    mtd, uncertainty_model = headline(selector, plan, models), models[plan.uncertainty]
+    return conclusion(
+        selector,
+        mtd,
+        uncertainty_model,
+        combination_of(selector, mtd.level, uncertainty_model),
+        plan,
+    )
 
 
 def _declared(trial: Trial, design: Design | None) -> bool | None:
     """Whether the design's rule for declaring the MTD is met, if it has one."""
-    control = rule_of(design).overdose_control if design else None
+    control = overdose_rule(design) if design else None
     if design is None or control is None or not control.declaration:
         return None
     return design.decide(trial).stop_reason == "mtd_found"

@@ -4,7 +4,9 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._typed import parse_level
-from bayesdose.designs import Design, on_design_doses, order_unknown, rule_of, words_of
+from bayesdose.conduct import on_design_doses, order_unknown
+from bayesdose.designs import Design
+from bayesdose.rules import rule_of, words_of
 from bayesdose.trial import Trial, doses_of
 
 

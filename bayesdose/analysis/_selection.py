@@ -7,18 +7,11 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._values import Bools, Floats, Ints
-from bayesdose.designs import (
-    BOIN,
-    CombinationBOIN,
-    Design,
-    States,
-    Stop,
-    live_selection,
-    live_states,
-    rule_of,
-)
+from bayesdose.conduct import live_selection, live_states
+from bayesdose.designs import BOIN, CombinationBOIN, Design, IntervalRule
 from bayesdose.inference import closest, default_band
 from bayesdose.models import Model, form_of
+from bayesdose.rules import States, Stop, eliminates_like_boin, model_of, rule_of, with_model
 from bayesdose.trial import (
     DoseSpace,
     Grid,
@@ -48,12 +41,12 @@ def _default_boin(target: float, doses: int | Grid) -> Design:
 
 def safety_rule(design: Design | None, target: float, doses: Trial) -> Design:
     """The design if it has BOIN's kind of elimination rule, or else BOIN with its defaults."""
-    return design if design and rule_of(design).guards_like_boin else isotonic_rule(target, doses)
+    return design if design and eliminates_like_boin(design) else isotonic_rule(target, doses)
 
 
 def guide_of(rule: Design | Model | None) -> Model | None:
     """The model that a way of selecting rests on: itself, or a design's. None if it uses none."""
-    return rule_of(rule).model if isinstance(rule, Design) else rule
+    return model_of(rule) if isinstance(rule, Design) else rule
 
 
 def known_steps(rule: Design | Model | None, doses: Trial) -> Steps | None:
@@ -96,7 +89,7 @@ class Selector:
         if not form_of(model).monotone:
             return replace(self, design=None)
         try:
-            return replace(self, design=rule_of(self.design).with_model(model))
+            return replace(self, design=with_model(self.design, model))
         except InputError:
             if self.doses.in_one_order:
                 raise
@@ -127,9 +120,9 @@ class Selector:
 
     def _gone(self, guard: Design, states: States) -> Bools:
         rule = rule_of(guard)
-        if self.steps is not None and guard is not self.design and rule.table:
+        if self.steps is not None and guard is not self.design and isinstance(rule, IntervalRule):
             # BOIN's rule takes with a toxic schedule only those known to be more toxic.
-            toxic = states.dlts >= rule.table.eliminate_from(states.patients)[1]
+            toxic = states.dlts >= rule.eliminate_from(states.patients)[1]
             return self.doses.at_or_above(toxic)
         return rule.eliminated(states) | (rule.moves(states).stop == Stop.TOO_TOXIC)
 
@@ -167,7 +160,7 @@ class Selector:
 
         def batch(design: Design, trial: Trial) -> States:
             states = live_states(rule_of(design), trial).take(np.zeros(dlts.shape[1], int))
-            return replace(states, dlts=dlts, memory=0 * states.memory)
+            return replace(states, dlts=dlts, memory=0 * states.memory, eliminated=None)
 
         states = [batch(guard, self.trial) for guard in self.guards]
         left = self.left_in(states)

@@ -11,7 +11,8 @@ from bayesdose._errors import InputError, located
 from bayesdose._json import plain
 from bayesdose._values import Probability, checked
 from bayesdose.analysis._selection import Selector, guide_of, isotonic_rule, known_steps
-from bayesdose.designs import Design, on_design_doses, rule_of
+from bayesdose.conduct import on_design_doses
+from bayesdose.designs import EWOC, Design
 from bayesdose.inference import default_band
 from bayesdose.models import BetaBinomial, Model, form_of
 from bayesdose.plan import (
@@ -29,6 +30,7 @@ from bayesdose.plan import (
     parts_of,
     read_plan,
 )
+from bayesdose.rules import model_of, rule_of, seeks_obd
 from bayesdose.trial import (
     AnyTrial,
     DoseSpace,
@@ -80,7 +82,7 @@ class AnalysisPlan:
         def name_of(model: Model | None) -> str | None:
             return next((name for name, other in parts.models.items() if other == model), None)
 
-        rule, design = _headline_rule(parts), parts.design and rule_of(parts.design)
+        rule, design = _headline_rule(parts), parts.design
         selecting = parts.primary if parts.primary in parts.recipes else name_of(guide_of(rule))
         reference = name_of(parts.recipe(_reference_table(parts)).model)
         if reference is None:  # a saved plan may hold the former reference prior
@@ -90,8 +92,12 @@ class AnalysisPlan:
         if estimating is None:
             raise InputError("The plan lacks the model behind its own estimate.")
         uncertainty = parts.head.uncertainty or selecting or reference or estimating
-        band = parts.analysis.band or (design and design.target_band) or default_band(parts.target)
-        stopping = name_of(design.model) if design else None
+        band = (
+            parts.analysis.band
+            or (isinstance(design, EWOC) and design.band)
+            or default_band(parts.target)
+        )
+        stopping = name_of(model_of(design)) if design else None
         roles = selecting, stopping, estimating, uncertainty, reference
         return cls(parts, rule, *roles, (band[0], band[1]))
 
@@ -110,7 +116,7 @@ class AnalysisPlan:
     @property
     def weighs_response(self) -> bool:
         """Whether the design doses by response too."""
-        return bool(self.design and rule_of(self.design).optimiser)
+        return bool(self.design and seeks_obd(self.design))
 
     @cached_property
     def models(self) -> dict[str, Model]:
@@ -218,7 +224,7 @@ def prepare(
     given = {key: value for key, value in settings.items() if value is not None}
     with located("[analysis]"):
         parts = replace(parts, analysis=replace(parts.analysis, **given))
-    if parts.design and rule_of(parts.design).optimiser:
+    if parts.design and seeks_obd(parts.design):
         trial = with_stated_responses(trial)
     trial = on_doses(trial, parts.doses, "the plan")
     _require_same_cells(trial, parts.ladder)
@@ -250,7 +256,7 @@ def improvised_plan(
         if target is not None and target != design.target:
             raise InputError(f"The target is {target}, but the design's is {design.target:g}.")
         target = design.target
-        if window := rule_of(design).window:
+        if window := getattr(design, "window", None):
             content["window"] = window
     if target is None:
         raise InputError("Give the target DLT rate, such as --target 0.3, or a plan.")

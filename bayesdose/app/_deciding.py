@@ -12,7 +12,7 @@ from bayesdose.app._analysing import how_read
 from bayesdose.app._data import Data
 from bayesdose.app._plan_input import PLAN_FILE
 from bayesdose.app._show import blocks
-from bayesdose.designs import Design, words_of
+from bayesdose.designs import Design
 from bayesdose.evaluation import pathways
 from bayesdose.plan import Plan, Table, plan_of_designs
 from bayesdose.report import (
@@ -26,6 +26,7 @@ from bayesdose.report import (
     next_report,
     pathway_blocks,
 )
+from bayesdose.rules import words_of
 from bayesdose.trial import Trial, doses_of
 
 

@@ -46,8 +46,9 @@ def boundaries(
     """An interval design's boundaries and decision table, or BOIN12's desirability table."""
     from bayesdose._json import records
     from bayesdose._values import Size, checked
-    from bayesdose.designs import rule_of, words_of
+    from bayesdose.designs import boin12_rule, table_rule
     from bayesdose.report import score_document, table_document, to_csv
+    from bayesdose.rules import words_of
 
     # Neither the number of doses nor the window's length enters a table.
     output, (plan, design) = (
@@ -59,10 +60,10 @@ def boundaries(
             "--csv prints the table alone. Leave out --json and --out, which saves it too."
         )
     step = 1 if every is None else checked("every", Size, every)
-    if optimiser := rule_of(design).optimiser:
+    if boin12 := boin12_rule(design):
         frame, bounds = design.desirability_table(), design.boundaries
-        document = score_document(plan.title, optimiser, frame, step)
-    elif rule := rule_of(design).direction_table:
+        document = score_document(plan.title, boin12, frame, step)
+    elif rule := table_rule(design):
         timed, bounds = rule.pending_table(level), rule.boundaries
         frame = rule.complete_table(level) if timed is None else timed
         document = table_document(plan.title, design, level, every)
@@ -158,7 +159,6 @@ def calibrate(
 ) -> None:
     """Whether the analysis's probabilities hold, over simulated trials of a design."""
     from bayesdose.analysis import calibrate_plan, run_by, with_default_models
-    from bayesdose.designs import words_of
     from bayesdose.plan import parts_of
     from bayesdose.report import (
         Document,
@@ -166,6 +166,7 @@ def calibrate(
         calibration_record,
         calibration_tables,
     )
+    from bayesdose.rules import words_of
 
     output = Output("calibration", as_json, out, formats.value)
     plan, design = designing.one(calibrating.levels)
@@ -198,10 +199,10 @@ def sample_size(
 ) -> None:
     """The smallest trial that selects the right dose as often as wanted."""
     from bayesdose._json import records
-    from bayesdose.designs import words_of
     from bayesdose.evaluation import sample_size as find_size
     from bayesdose.plan import parts_of
     from bayesdose.report import Document, size_blocks
+    from bayesdose.rules import words_of
 
     output = Output("sample size", as_json, out, formats.value)
     plan, design = designing.one(simulating.levels)
@@ -234,7 +235,7 @@ def protocol(
 ) -> None:
     """Write the design section of a protocol, as HTML and Word."""
     from bayesdose._json import records
-    from bayesdose.evaluation import judge_of
+    from bayesdose.designs import first_obd_design
     from bayesdose.plan import read_plan
     from bayesdose.report import protocol_document
 
@@ -242,6 +243,6 @@ def protocol(
     with progress_bar() as progress:
         document = protocol_document(planned, progress=progress, **vars(running))
     tables = {}
-    if judge := judge_of([planned.design] if planned.design else []):
-        tables["desirability"] = records(judge.desirability_table())
+    if obd_design := first_obd_design([planned.design] if planned.design else []):
+        tables["desirability"] = records(obd_design.desirability_table())
     output.finish(document, {"plan": planned.to_dict()}, tables, quiet=True)

@@ -15,7 +15,6 @@ from bayesdose.cli._options import (
     without_flags,
 )
 from bayesdose.cli._output import Output
-from bayesdose.trial import as_saved, doses_of
 
 
 @grouped
@@ -33,7 +32,7 @@ def read(
     from bayesdose._json import rows
     from bayesdose.analysis import weigh_doubts
     from bayesdose.report import reading_blocks
-    from bayesdose.trial import count_columns, further_columns
+    from bayesdose.trial import as_saved, count_columns, doses_of, further_columns
 
     flags = {"doses": doses, "unit": unit, "window": window}
     planned = None if plan is None else without_flags(plan, flags)

@@ -18,7 +18,6 @@ from bayesdose.cli._options import (
 )
 from bayesdose.cli._output import Output, say
 from bayesdose.cli._study_options import response_settings, scenarios
-from bayesdose.trial import doses_of
 
 if TYPE_CHECKING:
     from bayesdose.designs import Design
@@ -84,17 +83,18 @@ def pathways(
     """Every outcome of the coming cohorts, and the dose that would follow."""
     from bayesdose._json import records
     from bayesdose.analysis import decision_doubts
-    from bayesdose.designs import rule_of, words_of
     from bayesdose.evaluation import pathways as find_pathways
     from bayesdose.plan import parts_of
     from bayesdose.report import Document, backfill_caveat, doubt_blocks, pathway_blocks
+    from bayesdose.rules import seeks_obd, words_of
+    from bayesdose.trial import doses_of
 
     output, (plan, design) = Output("set of pathways", as_json, out, formats.value), designing.one()
     trial, here = _live_trial(data, reading, plan, design, current)
     output.notes(trial)
     curves = scenarios([scenario] if scenario else None, plan)
     curve, truth = next(iter(curves.values()), None), {}
-    if response or (curves and rule_of(design).optimiser):
+    if response or (curves and seeks_obd(design)):
         truth = response_settings([response] if response else None, correlation, plan, curves)
     if rates := truth.get("responses"):
         truth["responses"] = rates[0] if response else rates[scenario]

@@ -1,4 +1,4 @@
-"""Dose-finding designs: each rule is written once, over arrays of trial states."""
+"""The dose-finding designs, in a folder for each family."""
 
 import lazy_loader as _lazy
 

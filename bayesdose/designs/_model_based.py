@@ -8,10 +8,9 @@ from pydantic import InstanceOf
 from bayesdose._errors import InputError
 from bayesdose._values import DERIVED, Probability, Value
 from bayesdose.designs._design import Design
-from bayesdose.designs._rule import Rule
-from bayesdose.designs._states import States
 from bayesdose.inference import Batch, Counts, distinct, row_keys
 from bayesdose.models import Model, form_of
+from bayesdose.rules import States
 from bayesdose.trial import Doses, Trial
 
 
@@ -67,21 +66,3 @@ class ModelBasedDesign(Design, _ModelFirst):
             object.__setattr__(self, "doses", form_of(self.model).levels)
         super()._check()
         require_model(self.model, self._rule.ladder)
-
-
-class ModelBasedRule(Rule):
-    """The rule of a design that fits a model."""
-
-    design: ModelBasedDesign
-
-    @property
-    def budget(self) -> int:
-        return form_of(self.design.model).affordable
-
-    @property
-    def weighs_pending(self) -> bool:
-        return self.uses_pending
-
-    @property
-    def model(self) -> Model:
-        return self.design.model

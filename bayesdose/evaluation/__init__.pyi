@@ -7,7 +7,6 @@ from ._optimal import optimal_benchmark as optimal_benchmark
 from ._pathways import pathways as pathways
 from ._responses import Correlation as Correlation
 from ._responses import default_obd_scenarios as default_obd_scenarios
-from ._responses import judge_of as judge_of
 from ._responses import named_responses as named_responses
 from ._results import COUNTED as COUNTED
 from ._sample_size import sample_size as sample_size

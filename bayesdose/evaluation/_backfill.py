@@ -9,16 +9,25 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._values import Floats, Ints
-from bayesdose.designs import Design, States, Stop, closures, last_level, open_levels, rule_of
+from bayesdose.designs import Design
 from bayesdose.evaluation._calendar import INSTANT, CalendarTrials, Clock, Stream, simulate_calendar
 from bayesdose.evaluation._engine import Endings
 from bayesdose.evaluation._responses import Truth
 from bayesdose.evaluation._timing import Timing
+from bayesdose.rules import (
+    States,
+    Stop,
+    backfill_of,
+    closures,
+    last_level,
+    open_levels,
+    step,
+)
 
 
 def require_backfill_inputs(design: Design, timing: Timing | None, has_responses: bool) -> None:
     """Refuse to evaluate backfill without the clock and the responses that it turns on."""
-    if (backfill := rule_of(design).backfill) is None:
+    if (backfill := backfill_of(design)) is None:
         return
     if timing is None:
         raise InputError(
@@ -48,7 +57,7 @@ class BackfillTrials(CalendarTrials):
         truth: Truth | None,
     ) -> None:
         super().__init__(design, toxicity, timing, count, seed)
-        self.rule, responses = rule_of(design), np.random.default_rng(seed).spawn(5)[-1]
+        responses = np.random.default_rng(seed).spawn(5)[-1]
         self.responses = Stream(lambda: responses.random((32, count)))
         #: The chance of a response, without and with a DLT, by level.
         self.response_rates = np.zeros((2, design.levels))
@@ -56,7 +65,7 @@ class BackfillTrials(CalendarTrials):
             self.response_rates = np.array([truth.response_given(dlt) for dlt in (False, True)])
         self.first_response = np.full((design.levels, count), np.inf)
         self.is_backfill = np.zeros(self.level.shape, bool)
-        self.assigned, self.flagged = np.zeros((2, design.levels, count), np.int16)
+        self.assigned, self.added = np.zeros((2, design.levels, count), np.int16)
         self.enrolled, self.last_patients, self.last_dlts = np.zeros((3, count), np.intp)
         #: When the escalation's cohort has its last outcome.
         self.cohort_end = np.zeros(count)
@@ -92,13 +101,13 @@ class BackfillTrials(CalendarTrials):
     def _decide(self, trials: Ints) -> None:
         self._count_suspension(trials, np.maximum(self.cohort_end[trials], self.looked[trials]))
         states = self._states(trials)
-        moves = self.rule.step(states)
+        moves = step(self.rule, states)
         go = moves.stop == Stop.GO
         # Any ending but a safety stop waits for backfill, whose outcomes may yet undo it.
         held = ~go & (moves.stop != Stop.TOO_TOXIC) & self.pending.take(trials, 1).any(axis=0)
         self.stop[trials] = np.where(held, Stop.GO, moves.stop)
         self.arrival[trials] += held
-        self.memory[trials[go]] = (self.design.levels - self.rule.ceiling(states))[go]
+        self._remember(trials, states, moves)
         self.current[trials[go]] = moves.level[go]
         self._enrol(trials[go], moves.size[go])
 
@@ -133,7 +142,7 @@ class BackfillTrials(CalendarTrials):
         row, who = super()._observe(trials)
         counts = self.is_backfill[row, who] & ~self.lost[row, who]
         cell = self.level[row[counts], who[counts]] * len(self.now) + who[counts]
-        np.add.at(self.flagged.reshape(-1), cell, np.int16(1))
+        np.add.at(self.added.reshape(-1), cell, np.int16(1))
         return row, who
 
     def _states(self, trials: Ints) -> States:
@@ -141,12 +150,13 @@ class BackfillTrials(CalendarTrials):
         return States(
             patients=self.patients.take(trials, 1) - self.pending.take(trials, 1),
             dlts=self.dlts.take(trials, 1),
-            flagged=self.flagged.take(trials, 1),
+            added=self.added.take(trials, 1),
             current=self.current[trials],
             last_patients=self.last_patients[trials],
             last_dlts=self.last_dlts[trials],
             enrolled=self.enrolled[trials],
             memory=self.memory[trials],
+            eliminated=self.eliminated.take(trials, 1),
         )
 
 
@@ -159,6 +169,6 @@ def simulate_timed(
     truth: Truth | None,
 ) -> tuple[Endings, Clock]:
     """One block of trials in calendar time, with backfill if the design plans it."""
-    if rule_of(design).backfill is None:
+    if backfill_of(design) is None:
         return simulate_calendar(design, toxicity, timing, trials, seed)
     return BackfillTrials(design, toxicity, timing, trials, seed, truth).run()

@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 
 from bayesdose._values import Floats, Ints
-from bayesdose.designs import Design, States, Stop, rule_of
+from bayesdose.designs import Design
 from bayesdose.evaluation._engine import Endings
 from bayesdose.evaluation._timing import Timing, arrival_gaps, dlt_onset
+from bayesdose.rules import Moves, States, Stop, first_size, rule_of, step, taken_forward
 
 #: An outcome this close to an arrival is known at that arrival, however the times round.
 INSTANT = 1e-9
@@ -61,6 +62,7 @@ class CalendarTrials:
         self, design: Design, toxicity: Floats, timing: Timing, count: int, seed: list[int]
     ) -> None:
         self.design, self.toxicity, self.timing = design, toxicity, timing
+        self.rule = rule_of(design)
         gaps, tolerances, dropouts, coins = np.random.default_rng(seed).spawn(4)
         self.arrivals = Stream(lambda: arrival_gaps(timing, gaps, (32, count)), running=True)
         self.tolerances = Stream(lambda: tolerances.random((32, count)))
@@ -73,22 +75,22 @@ class CalendarTrials:
         self.patients, self.dlts, self.pending = np.zeros((3, design.levels, count), np.int16)
         self.treated, self.dropped, self.arrival, self.cohort_start = np.zeros((4, count), np.intp)
         self.memory, self.stop, self.backfilled = np.zeros((3, count), np.intp)
-        self.current = np.full(count, design.start - 1)
+        self.eliminated = np.zeros((design.levels, count), bool)
+        self.current = np.full(count, self.rule.start - 1)
         #: The moment of each trial's next decision, and whether a patient is there for it.
         self.now, self.arrived = np.zeros(count), np.ones(count, bool)
         self.suspended, self.turned_away = np.zeros((2, count))
 
     def run(self) -> tuple[Endings, Clock]:
         active: Ints = np.arange(len(self.now))
-        self._enrol(active, np.full(len(active), rule_of(self.design).first_size))
+        self._enrol(active, np.full(len(active), first_size(self.rule)))
         while active.size:
             active = self._advance(active)
         everyone = np.arange(len(self.now))
         self.now[:] = np.inf
         self._observe(everyone)
         # A safety stop stands, even if those pending at the time went on to have no DLT.
-        selected = rule_of(self.design).select(self._states(everyone))
-        selected = np.where(self.stop == Stop.TOO_TOXIC, -1, selected)
+        selected = taken_forward(self.rule, self._states(everyone), self.stop)
         endings = Endings(self.patients, self.dlts, selected, self.stop, np.ones(len(everyone)))
         return endings, Clock(
             self.known.max(axis=0), self.suspended, self.turned_away, self.dropped, self.backfilled
@@ -99,37 +101,38 @@ class CalendarTrials:
         design = self.design
         self._observe(active)
         idle = self.pending[:, active].any(axis=0)
-        if rule_of(design).uses_pending:
+        if self.rule.uses_pending:
             idle &= self._enrolled(active) >= design.max_patients
         waiting, deciding = active[idle], active[~idle]
         if waiting.size:  # the rule could only say wait, so go straight to the last outcome
             self._wait(waiting, self.known[:, waiting].max(axis=0))
         if not deciding.size:
             return active
-        moves = rule_of(design).step(self._states(deciding))
-        if moves.memory is not None:
-            self.memory[deciding] = np.where(
-                moves.stop == Stop.GO, moves.memory, self.memory[deciding]
-            )
+        moves = step(self.rule, states := self._states(deciding))
+        self._remember(deciding, states, moves)
         self.stop[deciding] = moves.stop
         if (held := deciding[moves.stop == Stop.WAIT]).size:
             soonest = np.where(self.open[:, held], self.known[:, held], np.inf).min(axis=0)
-            if (
-                rule_of(design).weighs_pending or design.stop_at
-            ):  # follow-up alone can end this wait
+            if self.rule.weighs_pending or design.stop_at:  # follow-up alone can end this wait
                 following = self.arrivals.at(self.arrival[held] + self.arrived[held], held)
                 soonest = np.minimum(soonest, following)
             self._wait(held, soonest)
         go = moves.stop == Stop.GO
         ready = go & self.arrived[deciding]
-        level = moves.level
-        if moves.chance is not None:
-            coin = self.coins.at(self.treated[deciding], deciding)
-            level = np.where(coin < moves.chance, level, self.current[deciding])
+        coin = None if moves.chance is None else self.coins.at(self.treated[deciding], deciding)
+        level = moves.drawn(coin)
         self.current[deciding[ready]] = level[ready]
         self._enrol(deciding[ready], moves.size[ready])
         self._await_arrival(deciding[go & ~ready])
         return active[(self.stop[active] == Stop.GO) | (self.stop[active] == Stop.WAIT)]
+
+    def _remember(self, trials: Ints, states: States, moves: Moves) -> None:
+        """Keep what the counts could lose, in those trials that go on."""
+        go = moves.stop == Stop.GO
+        if moves.memory is not None:
+            self.memory[trials[go]] = moves.memory[go]
+        if states.eliminated is not None:
+            self.eliminated[:, trials] |= self.rule.eliminated(states) & go
 
     def _enrolled(self, trials: Ints) -> Ints:
         return self.treated[trials] - self.design.replace_unevaluable * self.dropped[trials]
@@ -158,7 +161,7 @@ class CalendarTrials:
             who = trials[sizes > place]
             self._treat(who, self.current[who])
         self.arrived[trials] = False
-        if rule_of(self.design).uses_pending:
+        if self.rule.uses_pending:
             self._await_arrival(trials[self._enrolled(trials) < self.design.max_patients])
 
     def _treat(self, who: Ints, level: Ints) -> Ints:
@@ -221,6 +224,8 @@ class CalendarTrials:
             last_dlts=last_dlts,
             enrolled=self._enrolled(trials),
             memory=self.memory[trials],
+            # Nobody is treated at an eliminated dose, so only a dropout could bring it back.
+            eliminated=self.eliminated[:, trials] if self.timing.unevaluable else None,
             **self._pending(trials),
         )
 

@@ -15,9 +15,20 @@ import numpy as np
 from scipy.special import comb, gammaln, xlog1py, xlogy
 
 from bayesdose._values import Floats, Ints
-from bayesdose.designs import Design, States, Stop, rule_of
+from bayesdose.designs import Design
 from bayesdose.evaluation._responses import Truth
 from bayesdose.inference import distinct, row_keys
+from bayesdose.rules import (
+    SeeksObd,
+    States,
+    Stop,
+    first_size,
+    rule_of,
+    seeks_obd,
+    step,
+    taken_forward,
+    treat,
+)
 
 # Path counts reach 2^N, and path probabilities must not underflow against them.
 _MOST_EXACT_PATIENTS = 500
@@ -54,7 +65,7 @@ class _OverBudgetError(Exception):
 def enumerate_trials(design: Design) -> Endings | None:
     """Every way that a trial can end, or None if there are too many to hold."""
     # Responses multiply the states far past any budget.
-    if design.max_patients > _MOST_EXACT_PATIENTS or rule_of(design).optimiser:
+    if design.max_patients > _MOST_EXACT_PATIENTS or seeks_obd(design):
         return None
     budget = rule_of(design).budget * _BUDGET_LEVELS // max(design.levels, _BUDGET_LEVELS)
 
@@ -82,7 +93,7 @@ def simulate_trials(
 ) -> Endings:
     """The endings of `trials` simulated trials. A design that doses by response needs `truth`."""
     respond: list[_Split] = []
-    if rule_of(design).optimiser:
+    if seeks_obd(design):
         assert truth is not None
         respond = [_sampler(truth.response_given(dlt), rng) for dlt in (True, False)]
     weight = np.array([float(trials)])
@@ -150,15 +161,15 @@ def _run(
     budget: float,
     respond: Sequence[_Split] = (),
 ) -> Endings:
-    levels, optimiser = design.levels, rule_of(design).optimiser
+    levels, rule = design.levels, rule_of(design)
     # Patients and DLTs by level; then responses, and patients with both, if the rule needs them.
-    counts = levels * (3 + optimiser.needs_pairs if optimiser else 2)
+    counts = levels * (3 + rule.needs_pairs if isinstance(rule, SeeksObd) else 2)
     # One column a state, so that a single take moves all of it: the counts, then these.
-    level, size, memory, enrolled, origin = range(counts, counts + 5)
+    level, size, memory, _enrolled, origin = range(counts, counts + 5)
     live = np.zeros((origin, len(weight)), np.int16)
     if separate := len(weight) > 1:
         live = np.vstack([live, np.arange(len(weight), dtype=np.int16)])
-    live[level], live[size] = rule_of(design).start - 1, rule_of(design).first_size
+    live[level], live[size] = rule.start - 1, first_size(rule)
     ended: list[tuple[Ints, Floats]] = []
     finished = 0
     while weight.size:
@@ -168,27 +179,25 @@ def _run(
             weight, branch, events = _respond(
                 respond, weight, live[level].take(parent), live[size].take(parent), dlts
             )
-            parent, dlts = parent.take(branch), events[0]
+            parent = parent.take(branch)
         live = live.take(parent, axis=1)
-        cell = live[level] * np.intp(len(parent)) + np.arange(len(parent))
-        for first, added in zip(range(0, counts, levels), [live[size], *events], strict=False):
-            live[first : first + levels].reshape(-1)[cell] += added.astype(np.int16, copy=False)
-        live[enrolled] += live[size]
-        moves = rule_of(design).step(_states(live, levels, counts, dlts))
+        states = _states(live, levels, counts)
+        treat(states, *events)
+        moves = step(rule, states)
 
         # An ending keeps its reason and MTD where a live state keeps its next level and size.
-        going, stayed = moves.stop == Stop.GO, live[level].copy()
+        going = moves.stop == Stop.GO
         live[level] = np.where(
             going, moves.level, 0 if moves.selected is None else moves.selected + 1
         )
         live[size] = np.where(going, moves.size, design.max_patients + moves.stop)
         if moves.memory is not None:
             live[memory] = moves.memory
-        if moves.chance is not None:
+        if moves.chance is not None and moves.other is not None:
             moved = toss(weight, np.where(going, moves.chance, 1))
             went, rest = np.flatnonzero(moved > 0), np.flatnonzero(weight > moved)
             live = live.take(np.concatenate([went, rest]), axis=1)
-            live[level, len(went) :] = (stayed if moves.other is None else moves.other)[rest]
+            live[level, len(went) :] = moves.other[rest]
             weight = np.concatenate([moved[went], (weight - moved)[rest]])
 
         # The size leads the key, so that endings sort last.
@@ -206,10 +215,10 @@ def _run(
     if separate:
         order = final[origin].argsort()
         final, weight = final.take(order, axis=1), weight[order]
-    states, stop = _states(final, levels, counts, final[size]), final[size] - design.max_patients
+    states, stop = _states(final, levels, counts), final[size] - design.max_patients
     if moves.selected is None:
         chunks = zip(states.chunks(8192), np.split(stop, range(8192, len(stop), 8192)), strict=True)
-        selected = np.concatenate([rule_of(design).outcome(*chunk) for chunk in chunks])
+        selected = np.concatenate([taken_forward(rule, *chunk) for chunk in chunks])
     else:
         selected = final[level] - 1
     return Endings(states.patients, states.dlts, selected, stop, weight)
@@ -235,14 +244,15 @@ def _respond(
     return weight, parent, [dlts.take(parent), alone + both, both]
 
 
-def _states(columns: Ints, levels: int, counts: int, last_dlts: Ints) -> States:
+def _states(columns: Ints, levels: int, counts: int) -> States:
+    """A view of the columns, so that `treat` changes them."""
     current, size, memory, enrolled = columns[counts : counts + 4]
     return States(
         patients=columns[:levels],
         dlts=columns[levels : 2 * levels],
         current=current,
         last_patients=size,
-        last_dlts=last_dlts,
+        last_dlts=np.zeros_like(size),
         enrolled=enrolled,
         memory=memory,
         responses=columns[2 * levels : 3 * levels] if counts > 2 * levels else None,

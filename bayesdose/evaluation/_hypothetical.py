@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from bayesdose.designs import Decision, Design, inner_decision, rule_of
+from bayesdose.conduct import Decision, inner_decision
+from bayesdose.designs import Design
+from bayesdose.rules import rule_of
 from bayesdose.trial import Trial, with_cohort
 
 _MOST_DLTS = 3

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesdose._values import Bools, Floats, Ints
-from bayesdose.designs import ENDINGS, Design, rule_of
+from bayesdose.designs import Design
 from bayesdose.evaluation._engine import Endings, chances
+from bayesdose.rules import ENDINGS, rule_of
 
 #: Every measure of a scenario, with its meaning. Those by level and by reason come first.
 MEASURES = {

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesdose._values import Bools, Floats
-from bayesdose.designs import BOIN12, Design, Stop, rule_of
+from bayesdose.designs import BOIN12, Design, boin12_rule
 from bayesdose.evaluation._engine import Endings, chances
 from bayesdose.evaluation._responses import Truth
+from bayesdose.rules import Stop
 
 #: They follow `MEASURES`, and replace any of the same name.
 OBD_MEASURES = {
@@ -27,27 +28,27 @@ class Aim:
     """The truth, and the design whose limits and utilities say which dose is best under it."""
 
     truth: Truth
-    judge: BOIN12
+    obd_design: BOIN12
 
     def row(self, scenario: int) -> "Aim":
         """One scenario."""
-        return Aim(self.truth.row(scenario), self.judge)
+        return Aim(self.truth.row(scenario), self.obd_design)
 
     @property
     def utility(self) -> Floats:
         """Each dose's true mean utility."""
-        rule, truth = rule_of(self.judge).optimiser, self.truth
+        rule, truth = boin12_rule(self.obd_design), self.truth
         assert rule is not None
         return rule.utility(1, truth.toxicity, truth.response, truth.both)
 
     @property
     def too_toxic(self) -> Bools:
-        return self.truth.toxicity > self.judge.target + 1e-9
+        return self.truth.toxicity > self.obd_design.target + 1e-9
 
     @property
     def obd(self) -> Bools:
         """Whether each dose is within both limits, and the best such dose or nearly so."""
-        acceptable = ~self.too_toxic & (self.truth.response >= self.judge.min_response - 1e-9)
+        acceptable = ~self.too_toxic & (self.truth.response >= self.obd_design.min_response - 1e-9)
         best = np.where(acceptable, self.utility, -np.inf).max(axis=-1, keepdims=True)
         return acceptable & (self.utility >= best - NEAR_BEST - 1e-9)
 

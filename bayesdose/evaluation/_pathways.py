@@ -9,20 +9,18 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._values import checked, whole
-from bayesdose.designs import (
-    Design,
-    States,
-    Stop,
+from bayesdose.conduct import (
     action_between,
     deciding_data,
     inner_decision,
     live_states,
     on_design_doses,
-    rule_of,
 )
+from bayesdose.designs import Design
 from bayesdose.evaluation._engine import binomial
 from bayesdose.evaluation._responses import Truth, named_responses
 from bayesdose.evaluation._scenarios import named_scenarios
+from bayesdose.rules import States, Stop, rule_of, seeks_obd, step, taken_forward, treat
 from bayesdose.trial import AnyTrial, Cell, doses_of
 
 if TYPE_CHECKING:
@@ -76,7 +74,7 @@ def pathways(
         why = first.reason if first.next_level is None else "Some patients are still pending."
         raise InputError(f"There are no pathways from here. {why}")
     states = live_states(rule_of(design), trial, current)
-    if first.current_level and (memory := rule_of(design).step(states).memory) is not None:
+    if first.current_level and (memory := step(rule_of(design), states).memory) is not None:
         states = replace(states, memory=memory)
     live: list[dict[str, Any]] = [
         {"outcomes": "", "next_level": level, "size": first.cohort_size, "row": 0}
@@ -95,7 +93,7 @@ def pathways(
             live = [path for path in paths if path["action"] != "stop"]
             ended += [path for path in paths if path["action"] == "stop"]
     names = ["outcomes", "action", "next_level", "mtd_level", "incoherent"]
-    if rule_of(design).optimiser:
+    if seeks_obd(design):
         names.insert(-1, "obd_level")
     table = pd.DataFrame(ended + live).sort_values("outcomes", kind="stable", ignore_index=True)
     for name in ("next_level", "mtd_level", "obd_level"):
@@ -128,7 +126,7 @@ class _Cohort(NamedTuple):
 
 
 def _truth(design: Design, curve: Any, responses: Any, correlation: float) -> Truth | None:
-    if not rule_of(design).optimiser:
+    if not seeks_obd(design):
         if responses is not None:
             raise InputError("This design's pathways do not depend on response. Leave it out.")
         return None
@@ -141,11 +139,11 @@ def _truth(design: Design, curve: Any, responses: Any, correlation: float) -> Tr
 
 def _count(design: Design, size: int) -> int:
     """How many outcomes a cohort has."""
-    return comb(size + 3, 3) if rule_of(design).optimiser else size + 1
+    return comb(size + 3, 3) if seeks_obd(design) else size + 1
 
 
 def _cohorts(design: Design, size: int) -> list[_Cohort]:
-    if not rule_of(design).optimiser:
+    if not seeks_obd(design):
         return [_Cohort(size - dlts, 0, dlts, 0) for dlts in range(size + 1)]
     return [
         _Cohort(size - dlts - alone, alone, dlts - both, both)
@@ -164,21 +162,10 @@ def _extend(
         [(path["row"], path["next_level"] - 1, path["size"], *cohort) for path, cohort in branches]
     ).T
     dlts, rule = toxic + both, rule_of(design)
-    before, treated = states.take(row), np.arange(design.levels)[:, None] == level
-    states = replace(
-        before,
-        patients=before.patients + treated * size,
-        dlts=before.dlts + treated * dlts,
-        current=level,
-        last_patients=size,
-        last_dlts=dlts,
-        enrolled=before.enrolled + size,
-    )
-    if before.responses is not None and before.both is not None:
-        responses = before.responses + treated * (alone + both)
-        states = replace(states, responses=responses, both=before.both + treated * both)
-    moves, selected = rule.step(states), rule.select(states)
-    optimal = rule.outcome(states, moves.stop) if rule.optimiser else selected
+    states = replace(states.take(row), current=level, last_patients=size)
+    treat(states, dlts, alone + both, both)
+    moves, selected = step(rule, states), rule.select(states)
+    optimal = taken_forward(rule, states, moves.stop)
     paths = []
     for k, (path, cohort) in enumerate(branches):
         here, n, y = path["next_level"], path["size"], int(dlts[k])
@@ -197,19 +184,12 @@ def _extend(
             ending["obd_level"] = int(optimal[k]) + 1 or None
             paths.append(base | ending | {"action": "stop", "probability": reach})
             continue
-        chance = 1 if moves.chance is None else moves.chance[k]
-        other = here if moves.other is None else int(moves.other[k]) + 1
-        for to, share in ((int(moves.level[k]) + 1, chance), (other, 1 - chance)):
-            if share > 0:
-                action = action_between(here, to, rule.doses)
-                place = rule.doses.outer(here)
-                odd = action == "escalate" and y > n * design.target + 1e-9
-                odd |= action == "deescalate" and y == 0 and not rule.optimiser
-                flag = (
-                    f"{action.replace('dee', 'de-e')}s after {y} of {n} at level {place}"
-                    if odd
-                    else ""
-                )
-                step = {"action": action, "next_level": to, "probability": reach * share}
-                paths.append(base | step | {"incoherent": base["incoherent"] or flag})
+        place = rule.doses.outer(here)
+        for to, share in moves.ways(k).items():
+            action = action_between(here, to, rule.doses)
+            odd = action == "escalate" and y > n * design.target + 1e-9
+            odd |= action == "deescalate" and y == 0 and not seeks_obd(design)
+            flag = f"{action.replace('dee', 'de-e')}s after {y} of {n} at level {place}"
+            move = {"action": action, "next_level": to, "probability": reach * share}
+            paths.append(base | move | {"incoherent": base["incoherent"] or flag * odd})
     return states if moves.memory is None else replace(states, memory=moves.memory), paths

@@ -1,6 +1,6 @@
 """True response rates to evaluate a design against, and how they go together with DLTs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -9,7 +9,7 @@ from scipy.special import expit, logit, ndtri
 
 from bayesdose._errors import InputError
 from bayesdose._values import LIST, Floats, Share, between, checked
-from bayesdose.designs import BOIN12, Design, rule_of
+from bayesdose.designs import BOIN12
 
 Correlation = Annotated[float, between(-1, 1)]
 Curves = dict[str, list[float]]
@@ -85,12 +85,6 @@ def named_responses(responses: Any, names: Sequence[Any], levels: int) -> Floats
                 f"Scenario {name} has {len(curves[-1])} response rates for {levels} doses."
             )
     return np.array(curves * (len(names) // len(curves)), float)
-
-
-def judge_of(designs: Iterable[Design]) -> BOIN12 | None:
-    """The first design that seeks the OBD. Its limits and utilities define a study's true OBD."""
-    rules = (rule_of(design).optimiser for design in designs)
-    return next((rule.design for rule in rules if rule), None)
 
 
 def default_obd_scenarios(design: BOIN12) -> tuple[Curves, Curves]:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesdose._values import Floats
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design
 from bayesdose.evaluation._metrics import MEASURES, STOP_REASONS, columns, standing
 from bayesdose.evaluation._obd import OBD_MEASURES, Aim
 from bayesdose.evaluation._responses import Truth
 from bayesdose.evaluation._timing import Timing
+from bayesdose.rules import rule_of
 from bayesdose.trial import Schedules
 
 if TYPE_CHECKING:

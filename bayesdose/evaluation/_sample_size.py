@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_SAMPLE_SIZES
 from bayesdose._values import Probability, Size, checked
-from bayesdose.designs import Design, rule_of
-from bayesdose.evaluation._responses import default_obd_scenarios, judge_of
+from bayesdose.designs import Design, first_obd_design
+from bayesdose.evaluation._responses import default_obd_scenarios
 from bayesdose.evaluation._scenarios import Scenarios, default_scenarios, named_scenarios
 from bayesdose.evaluation._study import compare_designs
 from bayesdose.evaluation._workload import cohort_ends, runs_past
+from bayesdose.rules import rule_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,8 +45,12 @@ def sample_size(
     """
     wanted, up_to = checked("wanted", Probability, wanted), checked("up_to", Size, up_to)
     criterion = checked("criterion", Criterion, criterion)
-    if scenarios is None and options.get("responses") is None and (judge := judge_of([design])):
-        curves, options["responses"] = default_obd_scenarios(judge)
+    if (
+        scenarios is None
+        and options.get("responses") is None
+        and (obd_design := first_obd_design([design]))
+    ):
+        curves, options["responses"] = default_obd_scenarios(obd_design)
         scenarios = dict(list(curves.items())[:-2])
     if scenarios is None:
         scenarios = dict(list(default_scenarios(design.target, rule_of(design).doses).items())[:-2])

@@ -10,17 +10,18 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_TASKS
 from bayesdose._values import Floats, Seed, checked, whole
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design, first_obd_design
 from bayesdose.evaluation._backfill import require_backfill_inputs, simulate_timed
 from bayesdose.evaluation._engine import enumerate_trials, simulate_trials
 from bayesdose.evaluation._metrics import exact_moments, moments
 from bayesdose.evaluation._obd import Aim
-from bayesdose.evaluation._responses import Truth, default_obd_scenarios, judge_of, named_responses
+from bayesdose.evaluation._responses import Truth, default_obd_scenarios, named_responses
 from bayesdose.evaluation._results import Tally, as_dataset, duration_bins, with_responses
 from bayesdose.evaluation._scenarios import Scenarios, default_scenarios, named_scenarios
 from bayesdose.evaluation._timing import Timing
 from bayesdose.evaluation._workers import Task, run_tasks
 from bayesdose.evaluation._workload import require_feasible
+from bayesdose.rules import rule_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -176,14 +177,14 @@ class _Study:
             raise InputError("Two-drug designs do not use response. Leave the response rates out.")
         if timing is not None and not isinstance(timing, Timing):
             raise InputError("timing must be a bd.Timing.")
-        if (judge := judge_of(designs)) and timing:
+        if (obd_design := first_obd_design(designs)) and timing:
             raise InputError(
                 "BOIN12 is not simulated in calendar time. Leave out timing, or use "
                 "--complete-data."
             )
-        if judge and scenarios is None and responses is None:
-            scenarios, responses = default_obd_scenarios(judge)
-        if judge and responses is None:
+        if obd_design and scenarios is None and responses is None:
+            scenarios, responses = default_obd_scenarios(obd_design)
+        if obd_design and responses is None:
             raise InputError(
                 "BOIN12 needs true response rates beside the DLT rates. Give responses, --response "
                 "or a plan's [responses]."
@@ -211,8 +212,8 @@ class _Study:
     @property
     def aim(self) -> Aim | None:
         """What defines the true OBD, if any design seeks it."""
-        judge = judge_of(self.designs)
-        return Aim(self.truth, judge) if self.truth and judge else None
+        obd_design = first_obd_design(self.designs)
+        return Aim(self.truth, obd_design) if self.truth and obd_design else None
 
     def run(self, jobs: int, scheduler: str | None, progress: Progress | None) -> list[Tally]:
         """First try each design exactly, then simulate those that were too large."""

@@ -7,8 +7,9 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._limits import LONG_TRIAL_PATIENTS, MAX_LONG_TRIAL_COHORTS
 from bayesdose._values import Floats
-from bayesdose.designs import Design, Stop, rule_of
+from bayesdose.designs import Design
 from bayesdose.evaluation._engine import simulate_each
+from bayesdose.rules import Stop, seeks_obd
 
 _PILOT_TRIALS = 20
 
@@ -26,7 +27,7 @@ def runs_past(design: Design, patients: int, toxicity: Floats) -> bool:
 
     A design with a stopping rule may have a sample size that it never comes near.
     """
-    if rule_of(design).optimiser:  # DLT rates alone do not say
+    if seeks_obd(design):  # DLT rates alone do not say
         return True
     curves = toxicity[np.linspace(0, len(toxicity) - 1, _PILOT_TRIALS).round().astype(int)]
     pilot = replace(design, max_patients=patients)

@@ -1,15 +1,14 @@
 from ._benefit import BenefitSettings as BenefitSettings
 from ._benefit import benefit_settings as benefit_settings
+from ._borrowing import ModelBorrowing as ModelBorrowing
+from ._borrowing import borrowing_of as borrowing_of
 from ._data import DataOptions as DataOptions
 from ._data import is_outcomes as is_outcomes
-from ._designs import DESIGNS as DESIGNS
 from ._designs import design_table as design_table
 from ._designs import design_type as design_type
 from ._history import history_table as history_table
 from ._history_files import history_from_files as history_from_files
 from ._improvised import plan_of_designs as plan_of_designs
-from ._loan import Loan as Loan
-from ._loan import loan_of as loan_of
 from ._models import default_table as default_table
 from ._models import model_table as model_table
 from ._parsing import parse_grids_and_targets as parse_grids_and_targets

@@ -8,7 +8,7 @@ from pydantic import StrictBool
 
 from bayesdose._errors import InputError
 from bayesdose._values import Floats, Probability, Share, Value, between
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design, boin12_rule
 from bayesdose.plan._settings import Head
 from bayesdose.plan._tables import Table, build
 
@@ -78,10 +78,10 @@ def benefit_settings(table: Table | None, head: Head, design: Design | None) -> 
 
 
 def _designed(design: Design | None) -> Table:
-    optimiser = rule_of(design).optimiser if design else None
-    if optimiser is None:
+    boin12 = boin12_rule(design) if design else None
+    if boin12 is None:
         return {}
-    settings = optimiser.design
+    settings = boin12.design
     return {
         "max_dlt": settings.target,
         "min_response": settings.min_response,

@@ -10,27 +10,12 @@ from typing import Any
 from bayesdose._errors import InputError, located
 from bayesdose._wording import listed
 from bayesdose.designs import (
-    BOIN,
-    BOIN12,
-    CCD,
-    CRM,
-    EWOC,
-    IBOIN,
-    MTPI,
+    DESIGNS,
     POCRM,
-    BiasedCoin,
     CombinationBOIN,
     Design,
     GridDesign,
-    GroupUpDown,
-    Keyboard,
     Penalty,
-    RollingSix,
-    TableDesign,
-    ThreePlusThree,
-    TiteBOIN,
-    TiteCRM,
-    rule_of,
 )
 from bayesdose.plan._models import model_table, recipe_of
 from bayesdose.plan._tables import (
@@ -45,28 +30,9 @@ from bayesdose.plan._tables import (
 )
 from bayesdose.plan.recipes._recipe import Recipe
 from bayesdose.reading import decode_text, read_bytes
+from bayesdose.rules import model_of, rule_of
 from bayesdose.trial import Trial, doses_of
 
-DESIGNS: dict[str, type[Design]] = {
-    "boin": BOIN,
-    "iboin": IBOIN,
-    "tite_boin": TiteBOIN,
-    "boin12": BOIN12,
-    "combination_boin": CombinationBOIN,
-    "crm": CRM,
-    "tite_crm": TiteCRM,
-    "pocrm": POCRM,
-    "ewoc": EWOC,
-    "penalty": Penalty,
-    "mtpi": MTPI,
-    "keyboard": Keyboard,
-    "ccd": CCD,
-    "table": TableDesign,
-    "group_up_down": GroupUpDown,
-    "biased_coin": BiasedCoin,
-    "three_plus_three": ThreePlusThree,
-    "rolling_six": RollingSix,
-}
 _SHARED = ("target", "doses", "window", "forbidden", "drugs")
 _COLUMNS = ("patients", "escalate", "deescalate", "eliminate", "eliminate_first")
 
@@ -142,7 +108,7 @@ def design_table(design: Any) -> Table:
     """The table of a design that was built in Python."""
     for name, kind in DESIGNS.items():
         if type(design) is kind:
-            guide = rule_of(design).model
+            guide = model_of(design)
             model = {"model": model_table(guide)} if guide else {}
             return {"type": name, **unbuild(design, *_SHARED, "model"), **model}
     raise InputError(f"Expected a design such as bd.BOIN(), not {type(design).__name__}.")

@@ -4,7 +4,8 @@ import re
 
 from bayesdose._errors import InputError, suggest
 from bayesdose._wording import listed
-from bayesdose.plan._designs import DESIGNS, design_type, read_decision_table
+from bayesdose.designs import DESIGNS
+from bayesdose.plan._designs import design_type, read_decision_table
 from bayesdose.plan._plan import Plan
 from bayesdose.plan._tables import Table, keys_of
 from bayesdose.trial import is_dose_pair

@@ -8,12 +8,11 @@ from bayesdose._errors import InputError, located, suggest
 from bayesdose._limits import MAX_DESIGNS, MAX_MODELS
 from bayesdose._nesting import require_shallow
 from bayesdose._values import Probability, Size, checked
-from bayesdose.designs import Design
+from bayesdose.designs import Design, first_obd_design
 from bayesdose.evaluation import (
     Timing,
     default_obd_scenarios,
     default_scenarios,
-    judge_of,
     named_responses,
     named_scenarios,
     random_scenarios,
@@ -89,8 +88,8 @@ def parse_plan(content: Mapping[str, Any]) -> PlanParts:
     with located("[responses]"):
         responses = _responses(sections["responses"], list(scenarios), ladder.levels)
     chosen = sections["scenarios"] or simulation.random_scenarios or responses
-    if not chosen and (judge := judge_of(designs.values())):
-        scenarios, responses = default_obd_scenarios(judge)
+    if not chosen and (obd_design := first_obd_design(designs.values())):
+        scenarios, responses = default_obd_scenarios(obd_design)
     if simulation.correlation and not responses:
         raise InputError("[simulation]: correlation is between DLT and response. Add [responses].")
     with located("[timing]"):

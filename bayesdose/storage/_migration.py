@@ -32,10 +32,10 @@ def upgraded(results: Record) -> Record:
         return results
     results = deepcopy(results) | {"doubts": []}
     mtd, study = results["mtd"], results["sensitivity"]
-    speaker = results["models"][mtd["model"]]
+    uncertainty_model = results["models"][mtd["model"]]
     mtd["uncertainty_model"] = study["uncertainty_model"] = mtd["model"]
     mtd["posterior_mean"] = mtd["unpooled_estimate"]
-    mtd["credible_set"] = speaker["mtd_set"]["levels"] if mtd["level"] else None
+    mtd["credible_set"] = uncertainty_model["mtd_set"]["levels"] if mtd["level"] else None
     study["selecting_model"] = mtd["model"] if mtd["model_based"] else None
     study["stopping_model"] = None
     ways = study["fragility"]["ways"]

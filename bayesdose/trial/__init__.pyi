@@ -46,12 +46,12 @@ from ._trial import doses_of as doses_of
 from ._trial import empty_trial as empty_trial
 from ._trial import further_columns as further_columns
 from ._trial import require_trial as require_trial
+from ._views import added_patients as added_patients
 from ._views import before_cohort as before_cohort
 from ._views import before_patient as before_patient
 from ._views import completed_counts as completed_counts
 from ._views import decided_runs as decided_runs
 from ._views import escalation_only as escalation_only
-from ._views import flagged_patients as flagged_patients
 from ._views import pending_follow_up as pending_follow_up
 from ._views import with_cohort as with_cohort
 from ._views import with_stated_responses as with_stated_responses

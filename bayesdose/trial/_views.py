@@ -83,7 +83,7 @@ def with_cohort(trial: Trial, level: int, patients: int, dlts: int) -> Trial:
     return replace(trial, records=(*trial.records, *added))
 
 
-def flagged_patients(trial: Trial) -> tuple[Patient, ...]:
+def added_patients(trial: Trial) -> tuple[Patient, ...]:
     """The backfill and expansion patients."""
     return tuple(patient for patient in trial.records if patient.stage != "escalation")
 

@@ -36,7 +36,7 @@ def test_the_headline_equals_importance_sampling_from_the_reference_priors_formu
 
 
 @pytest.mark.parametrize(
-    ("plan", "speaker"),
+    ("plan", "uncertainty_model"),
     [
         ({"design": {"type": "boin"}, "models": {"crm": CRM}}, "reference"),
         ({"design": {"type": "boin"}, "models": {"crm": CRM}, "uncertainty": "crm"}, "crm"),
@@ -47,12 +47,14 @@ def test_the_headline_equals_importance_sampling_from_the_reference_priors_formu
         ({"models": {"reference": CRM}}, "reference_2"),
     ],
 )
-def test_the_speaker_is_the_named_model_or_the_one_that_selects_or_the_reference(plan, speaker):
+def test_the_speaker_is_the_named_model_or_the_one_that_selects_or_the_reference(
+    plan, uncertainty_model
+):
     analysis = analyze(THREE_PLUS_THREE, **plan)
     mtd = analysis.to_dict()["mtd"]
-    fit = analysis.plan.models[speaker].fit(THREE_PLUS_THREE, "exact")
+    fit = analysis.plan.models[uncertainty_model].fit(THREE_PLUS_THREE, "exact")
     row = fit.summary().loc[mtd["level"]]
-    assert mtd["uncertainty_model"] == speaker
+    assert mtd["uncertainty_model"] == uncertainty_model
     assert (mtd["posterior_mean"], mtd["upper"], mtd["p_mtd"]) == pytest.approx(
         tuple(row[["mean", "upper", "p_mtd"]])
     )

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import bayesdose as bd
-from bayesdose.designs._design import inner_decision
-from bayesdose.designs._isotonic_grid import grid_rates
+from bayesdose.conduct._decide import inner_decision
+from bayesdose.designs.boin._isotonic_grid import grid_rates
 from bayesdose.trial import Grid
 
 counts, outcomes = bd.CombinationTrial.from_counts, bd.CombinationTrial.from_outcomes

@@ -13,9 +13,9 @@ from helpers import MODELS, ROOT, outcomes, random_outcomes
 from scipy import special, stats
 
 import bayesdose as bd
-from bayesdose.designs._design import words_of
 from bayesdose.plan._designs import design_table
 from bayesdose.report.pages._review import hypothetical_blocks
+from bayesdose.rules._words import words_of
 
 PLAN = ROOT / "models/made-up-blrm.toml"
 DESIGN = bd.read_plan(PLAN).design

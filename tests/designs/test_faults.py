@@ -8,11 +8,13 @@ import pytest
 from helpers import counts, designs, outcomes, random_outcomes
 
 import bayesdose as bd
-from bayesdose.designs._design import rule_of, words_of
+from bayesdose.rules._extras import eliminates
+from bayesdose.rules._rule import rule_of
+from bayesdose.rules._words import words_of
 
 DESIGNS = designs(12)
 every_design = pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
-ELIMINATING = {name: design for name, design in DESIGNS.items() if rule_of(design).eliminates}
+ELIMINATING = {name: design for name, design in DESIGNS.items() if eliminates(design)}
 
 
 @pytest.mark.parametrize("design", ELIMINATING.values(), ids=ELIMINATING)

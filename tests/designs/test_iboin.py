@@ -7,9 +7,10 @@ import pytest
 from scipy.optimize import isotonic_regression
 
 import bayesdose as bd
-from bayesdose.designs._design import rule_of, words_of
 from bayesdose.report._document import Paragraph
 from bayesdose.report.pages._opening import opening
+from bayesdose.rules._rule import rule_of
+from bayesdose.rules._words import words_of
 
 SKELETON = [0.1, 0.19, 0.3, 0.42, 0.54]
 DESIGN = bd.IBOIN(skeleton=SKELETON, prior_patients=3)

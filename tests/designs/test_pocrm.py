@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import bayesdose as bd
-from bayesdose.designs._design import rule_of
 from bayesdose.models import form_of
+from bayesdose.rules._rule import rule_of
 from bayesdose.trial import Patient, outer_trial
 
 KNOWN = [(1, 2), (1, 3), (3, 4), (4, 5), (2, 5)]

@@ -5,8 +5,8 @@ import pytest
 from helpers import assert_simulates, designs
 
 import bayesdose as bd
-from bayesdose.designs._design import rule_of
 from bayesdose.evaluation._calendar import CalendarTrials
+from bayesdose.rules._rule import rule_of
 from bayesdose.trial._views import before_cohort
 
 CURVE = np.array([0.12, 0.27, 0.42, 0.6])

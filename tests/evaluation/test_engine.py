@@ -5,8 +5,9 @@ import pytest
 from helpers import assert_simulates, designs, outcomes
 
 import bayesdose as bd
-from bayesdose.designs._design import rule_of
 from bayesdose.evaluation._engine import enumerate_trials
+from bayesdose.rules._rule import rule_of
+from bayesdose.rules._step import first_size
 
 DESIGNS = designs(9)
 CURVE = np.array([0.12, 0.27, 0.42, 0.6])
@@ -74,7 +75,7 @@ def test_monte_carlo_lies_within_its_standard_errors_of_the_exact_values(design)
 
 @every_design
 def test_pathways_agree_with_decide_at_every_node_and_sum_to_one(design):
-    for start in ("", f"{design.start}{'N' * rule_of(design).first_size}"):
+    for start in ("", f"{design.start}{'N' * first_size(rule_of(design))}"):
         for depth in (1, 2, 3):
             paths = bd.pathways(design, outcomes(start, 4), depth, CURVE)
             assert paths["probability"].sum() == pytest.approx(1)

@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 
 import bayesdose as bd
 from bayesdose.cli._main import app
-from bayesdose.designs import rule_of
 from bayesdose.evaluation._engine import simulate_each
 from bayesdose.report import protocol_document
+from bayesdose.rules._rule import rule_of
 
 RATES = [[0.1, 0.2, 0.45], [0.3, 0.32, 0.6]]
 GRID = {"doses": ([0, 10, 20, 40], [1, 2, 3]), "forbidden": [(3, 2)], "max_patients": 18}
@@ -23,7 +23,7 @@ DESIGNS = {
 @pytest.mark.parametrize("name", DESIGNS)
 def test_simulated_trials_follow_decide_and_keep_out_of_closed_cells(name):
     design, rng = DESIGNS[name](), np.random.default_rng(3)
-    grid = rule_of(design).grid
+    grid = rule_of(design).doses
     endings, courses = simulate_each(design, rng.uniform(0, 0.7, (25, grid.levels)), rng)
     for course, selected in zip(courses, endings.selected, strict=True):
         text, closed = "", {(1, 1), (1, 2), (1, 3), (3, 2)}

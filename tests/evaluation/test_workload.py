@@ -3,7 +3,7 @@
 import pytest
 
 import bayesdose as bd
-from bayesdose.designs._design import rule_of
+from bayesdose.rules._rule import rule_of
 
 
 @pytest.mark.parametrize(

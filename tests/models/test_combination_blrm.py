@@ -11,7 +11,7 @@ import bayesdose as bd
 from bayesdose.examples import shipped
 from bayesdose.inference import Counts, unordered_mtd_chances
 from bayesdose.models._model import form_of
-from bayesdose.plan import default_table, loan_of, model_table, parts_of
+from bayesdose.plan import borrowing_of, default_table, model_table, parts_of
 from bayesdose.trial import inner_trial
 from bayesdose.validation._combination_models import combination_posteriors, reference_case
 from bayesdose.validation._validate import compare
@@ -184,24 +184,24 @@ def test_a_plan_keeps_the_model_and_can_vary_every_setting():
         assert model_table(read.model) == model_table(model)
         assert read.borrows
         grids = read.default_grids()
-        assert {"interaction_sd", "a_heterogeneity", *loan_of(model).settings} <= set(grids)
+        assert {"interaction_sd", "a_heterogeneity", *borrowing_of(model).settings} <= set(grids)
         for setting, values in grids.items():
             middle = values[len(values) // 2]  # a mixture at either end has no weight left to state
             assert read.varied(setting, middle).value(setting) == pytest.approx(middle)
 
 
 def test_no_weight_on_history_is_the_model_without_it():
-    loan = loan_of(BORROWING)
-    assert loan.plain == bd.CombinationBLRM(A, B, "linear")
-    assert loan.weight == pytest.approx(0.8 * 0.7)
-    assert loan_of(PLAIN) is None
+    borrowed = borrowing_of(BORROWING)
+    assert borrowed.plain == bd.CombinationBLRM(A, B, "linear")
+    assert borrowed.weight == pytest.approx(0.8 * 0.7)
+    assert borrowing_of(PLAIN) is None
     earlier = bd.CombinationBLRM(
         replace(HIERARCHY, exchangeable=0),
         bd.HierarchicalBLRM(2, (-2, 0), (2, 1), exchangeable=0),
         history={"earlier": counted()},
         interaction_exchangeable=0,
     )
-    assert loan_of(earlier).plain == earlier.without_history()
+    assert borrowing_of(earlier).plain == earlier.without_history()
     ignored, without = (summary(m, PENDING)["mean"] for m in (earlier, earlier.without_history()))
     assert ignored.to_numpy() == pytest.approx(without.to_numpy(), abs=0.004)
 

@@ -14,9 +14,10 @@ from bayesdose.analysis.benefit._intervals import estimate_of
 from bayesdose.analysis.benefit._tipping import other_priors, utility_sweeps
 from bayesdose.analysis.benefit._words import benefit_conclusion, obd_conclusion
 from bayesdose.analysis.results._benefit import Benefit, BenefitRow
-from bayesdose.designs import rule_of, words_of
+from bayesdose.designs import boin12_rule
 from bayesdose.models import clopper_pearson
 from bayesdose.plan import AnalysisSettings
+from bayesdose.rules import words_of
 from bayesdose.trial import completed_counts, dose_name
 
 
@@ -50,11 +51,11 @@ def weigh_benefit(
 def _design_choice(selector: Selector) -> tuple[int | None, str]:
     """The OBD of a design that selects one, and a sentence or two that say so."""
     design, trial = selector.design, selector.trial
-    if design is None or (optimiser := rule_of(design).optimiser) is None:
+    if design is None or (boin12 := boin12_rule(design)) is None:
         return None, ""
     title = words_of(design).title
     try:
-        obd, provisos = optimiser.final_choice(trial)
+        obd, provisos = boin12.final_choice(trial)
     except InputError as error:
         return None, f"{title}'s rule cannot select a dose from these data. {error}"
     if obd and obd > selector.ceiling:

@@ -12,7 +12,7 @@ from bayesdose.models import form_of
 from bayesdose.trial import Trial, completed_counts, escalation_only
 
 
-def without_backfill(trial: Trial, plan: AnalysisPlan) -> EscalationOnly | None:
+def escalation_alone(trial: Trial, plan: AnalysisPlan) -> EscalationOnly | None:
     """By the same rule and models, with exact fits. None if no patient is flagged."""
     if all(patient.stage == "escalation" for patient in trial.records):
         return None

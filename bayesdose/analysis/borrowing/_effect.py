@@ -14,28 +14,38 @@ from bayesdose.analysis.results._borrowing import Borrowing, Holding
 from bayesdose.analysis.results._sensitivity import Study
 from bayesdose.analysis.sensitivity._sweeps import PriorSweeper, judged, refit
 from bayesdose.models import Model, form_of
-from bayesdose.plan import Loan, loan_of
+from bayesdose.plan import ModelBorrowing, borrowing_of
 from bayesdose.trial import Trial
 
 #: History conflicts with the trial if the data favour no borrowing by more than this Bayes factor.
 CONFLICT_FACTOR = 5
 
 
-def log_bayes_factor(loan: Loan, trial: Trial) -> float:
+def log_bayes_factor(borrowed: ModelBorrowing, trial: Trial) -> float:
     """For history applying, against no borrowing. How doses were chosen does not enter it."""
-    trusting, plain = (form_of(model).twin(trial) for model in (loan.trusting, loan.plain))
-    return trusting.log_evidence - plain.log_evidence
+    fully_borrowing, plain = (
+        form_of(model).twin(trial) for model in (borrowed.fully_borrowing, borrowed.plain)
+    )
+    return fully_borrowing.log_evidence - plain.log_evidence
 
 
-def _posterior_weight(model: Model, loan: Loan, trial: Trial, log_factor: float) -> float:
+def _posterior_weight(
+    model: Model, borrowed: ModelBorrowing, trial: Trial, log_factor: float
+) -> float:
     """The chance after the data that history applies; for two drugs, that all of it does."""
-    if not loan.adaptive:
-        return loan.weight
+    if not borrowed.adaptive:
+        return borrowed.weight
     if not trial.grid:
-        return float(expit(logit(loan.weight) + log_factor))
+        return float(expit(logit(borrowed.weight) + log_factor))
     # Part of the history may apply, so trusting all and trusting none are not the only cases.
-    trusting, mixed = (form_of(one).twin(trial).log_evidence for one in (loan.trusting, model))
-    return math.exp(min(math.log(loan.weight) + trusting - mixed, 0)) if loan.weight else 0.0
+    fully_borrowing, mixed = (
+        form_of(one).twin(trial).log_evidence for one in (borrowed.fully_borrowing, model)
+    )
+    return (
+        math.exp(min(math.log(borrowed.weight) + fully_borrowing - mixed, 0))
+        if borrowed.weight
+        else 0.0
+    )
 
 
 def weigh_borrowing(
@@ -44,36 +54,41 @@ def weigh_borrowing(
     """For each of the plan's models that borrows."""
     chooser = Chooser(selector, plan.rule)
     return {
-        name: _weighed(name, loan, chooser, plan, study, stage)
+        name: _weighed(name, borrowed, chooser, plan, study, stage)
         for name, model in plan.models.items()
-        if (loan := loan_of(model))
+        if (borrowed := borrowing_of(model))
     }
 
 
 def _weighed(
-    name: str, loan: Loan, chooser: Chooser, plan: AnalysisPlan, study: Study, stage: Stage
+    name: str,
+    borrowed: ModelBorrowing,
+    chooser: Chooser,
+    plan: AnalysisPlan,
+    study: Study,
+    stage: Stage,
 ) -> Borrowing:
     model, trial, width = plan.models[name], chooser.selector.trial, plan.settings.width
     tick = partial(stage, f"Weighing the history: {plan.title(name)}")
     tick()
     analysed = refit(model, model, chooser, width)
-    without = refit(loan.plain, model, chooser, width)
-    level = analysed.mtd_level or without.mtd_level or expected_level(loan, trial, plan.target)
-    factor, weight = log_bayes_factor(loan, trial), loan.weight
+    without = refit(borrowed.plain, model, chooser, width)
+    level = analysed.mtd_level or without.mtd_level or expected_level(borrowed, trial, plan.target)
+    factor, weight = log_bayes_factor(borrowed, trial), borrowed.weight
     sweeps = {sweep.setting: sweep for sweep in study.sweeps if sweep.model == name}
-    for setting in set(loan.settings) - set(sweeps):
+    for setting in set(borrowed.settings) - set(sweeps):
         grid = plan.parts.recipes[name].default_grids()[setting]
         sweeps[setting] = PriorSweeper(name, plan, chooser, analysed, tick).sweep(setting, grid)
     return Borrowing(
-        prior=borrowed_prior(model, loan, plan.title(name), trial, level, width),
+        prior=borrowed_prior(model, borrowed, plan.title(name), trial, level, width),
         mtd_level=analysed.mtd_level,
         posterior=estimate_at(form_of(model).twin(trial), level, width),
-        posterior_weight=_posterior_weight(model, loan, trial, factor),
+        posterior_weight=_posterior_weight(model, borrowed, trial, factor),
         log_bayes_factor=factor,
         conflict=weight > 0 and -factor > math.log(CONFLICT_FACTOR),
-        without=judged(without, loan.plain, chooser, analysed.mtd_level, analysed),
+        without=judged(without, borrowed.plain, chooser, analysed.mtd_level, analysed),
         holding=[
             Holding(setting=setting, value=sweeps[setting].value, ranges=sweeps[setting].ranges)
-            for setting in loan.settings
+            for setting in borrowed.settings
         ],
     )

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import expit, logit
 
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design
 from bayesdose.models import form_of
-from bayesdose.plan import loan_of
+from bayesdose.plan import borrowing_of
+from bayesdose.rules import model_of, rule_of, with_model
 
 #: Where history is wrong, the odds of a DLT are this many times higher or lower at every dose.
 WRONG_ODDS = 4
@@ -16,8 +17,8 @@ WRONG_ODDS = 4
 def history_scenarios(designs: Mapping[str, Design]) -> dict[str, list[float]]:
     """For the first design that borrows: the median curve that history predicts, and two others."""
     for design in designs.values():
-        if loan := loan_of(rule_of(design).model):
-            prior = form_of(loan.trusting).prior(rule_of(design).ladder)
+        if borrowed := borrowing_of(model_of(design)):
+            prior = form_of(borrowed.fully_borrowing).prior(rule_of(design).ladder)
             centre, shift = logit(prior.quantile(np.array([0.5]))[0]), np.log(WRONG_ODDS)
             curves = {
                 "History right": centre,
@@ -33,8 +34,8 @@ def unborrowed(designs: Mapping[str, Design]) -> dict[str, Design]:
     """Each design that borrows, without its history, unless that is among them already."""
     plain: dict[str, Design] = {}
     for name, design in designs.items():
-        if loan := loan_of(rule_of(design).model):
-            other = rule_of(design).with_model(loan.plain)
+        if borrowed := borrowing_of(model_of(design)):
+            other = with_model(design, borrowed.plain)
             if other not in (*designs.values(), *plain.values()):
                 plain[f"{name}, no borrowing"] = other
     return plain

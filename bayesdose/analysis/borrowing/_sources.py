@@ -5,7 +5,7 @@ import numpy as np
 from bayesdose.analysis.results._borrowing import BorrowedPrior, Estimate, Source
 from bayesdose.inference import Twin
 from bayesdose.models import Model, PowerPrior, form_of
-from bayesdose.plan import Loan
+from bayesdose.plan import ModelBorrowing
 from bayesdose.trial import Trial, doses_of, without_pending
 
 
@@ -15,25 +15,25 @@ def estimate_at(twin: Twin, level: int, width: float) -> Estimate:
     return Estimate(mean=twin.mean[level - 1], lower=lower, upper=upper)
 
 
-def expected_level(loan: Loan, trial: Trial, target: float) -> int:
+def expected_level(borrowed: ModelBorrowing, trial: Trial, target: float) -> int:
     """The dose that history makes closest to the target."""
-    distance = np.abs(form_of(loan.trusting).prior(trial).mean - target)
+    distance = np.abs(form_of(borrowed.fully_borrowing).prior(trial).mean - target)
     return int(np.where(doses_of(trial).open, distance, np.inf).argmin()) + 1
 
 
 def borrowed_prior(
-    model: Model, loan: Loan, title: str, trial: Trial, level: int, width: float
+    model: Model, borrowed: ModelBorrowing, title: str, trial: Trial, level: int, width: float
 ) -> BorrowedPrior:
     """Each source, and the prior with and without them, at one dose."""
-    prior, plain = form_of(model).prior(trial), form_of(loan.plain).prior(trial)
-    weights = model.weights if isinstance(model, PowerPrior) else [None] * len(loan.history)
+    prior, plain = form_of(model).prior(trial), form_of(borrowed.plain).prior(trial)
+    weights = model.weights if isinstance(model, PowerPrior) else [None] * len(borrowed.history)
     sources = []
-    for (name, study), weight in zip(loan.history.items(), weights, strict=True):
+    for (name, study), weight in zip(borrowed.history.items(), weights, strict=True):
         # A trial of one drug says nothing by itself of two together.
         alone = Estimate(mean=np.nan, lower=np.nan, upper=np.nan)
         if not trial.grid:
             # A power of 1 carries a study's own posterior over to this trial's doses.
-            carried = PowerPrior(loan.plain, {name: without_pending(study)}, 1.0)
+            carried = PowerPrior(borrowed.plain, {name: without_pending(study)}, 1.0)
             alone = estimate_at(form_of(carried).prior(trial), level, width)
         sources.append(
             Source(
@@ -54,8 +54,8 @@ def borrowed_prior(
         level=level,
         width=width,
         sources=sources,
-        weight=loan.weight,
-        adaptive=loan.adaptive,
+        weight=borrowed.weight,
+        adaptive=borrowed.adaptive,
         estimate=estimate_at(prior, level, width),
         plain_estimate=estimate_at(plain, level, width),
         worth=_worth(prior, level),

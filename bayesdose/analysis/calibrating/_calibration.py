@@ -12,7 +12,7 @@ from bayesdose._values import LIST, Floats, Ints, Probability, Seed, checked, wh
 from bayesdose.analysis._selection import isotonic_rule
 from bayesdose.analysis.calibrating._claims import Claims, PlannedAnalysis
 from bayesdose.analysis.calibrating._scores import as_dataset
-from bayesdose.designs import Design, rule_of, words_of
+from bayesdose.designs import Design
 from bayesdose.evaluation import (
     DEFAULT_SEED,
     FAMILIES,
@@ -29,6 +29,7 @@ from bayesdose.evaluation import (
 )
 from bayesdose.inference import IntervalKind
 from bayesdose.models import Model, form_of
+from bayesdose.rules import rule_of, seeks_obd, words_of
 from bayesdose.trial import Grid, Schedules
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def calibration(
         `actual_on_target`, for a rate from 0.6 to 1.4 times the target.
     """
     require_design(design)
-    if rule_of(design).optimiser:
+    if seeks_obd(design):
         raise InputError(
             "Calibration does not apply to BOIN12: it checks statements about the MTD on curves of "
             "DLT rates alone, and BOIN12 doses by response too. See 'bayesdose simulate'."

@@ -7,9 +7,10 @@ import numpy as np
 
 from bayesdose._values import Bools, Floats, Ints
 from bayesdose.analysis._selection import Selector, known_steps
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design
 from bayesdose.inference import Effort, IntervalKind, default_band, infer
 from bayesdose.models import Model, form_of
+from bayesdose.rules import rule_of
 from bayesdose.trial import Patient, Trial
 
 _NO_DRAWS = Effort()

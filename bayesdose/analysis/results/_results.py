@@ -240,7 +240,7 @@ class Results(Result):
     combination: Combination | None = None
 
     @property
-    def speaker(self) -> ModelResult:
+    def uncertainty_model(self) -> ModelResult:
         """The model that says how sure the headline is."""
         return self.models[self.mtd.uncertainty_model]
 

@@ -19,7 +19,7 @@ from bayesdose.analysis.sensitivity._fragility import fragility, unevaluable_as
 from bayesdose.analysis.sensitivity._priors import describe_prior
 from bayesdose.analysis.sensitivity._sweeps import PriorSweeper, judged, refit, sweep_target
 from bayesdose.analysis.sensitivity._verdict import verdict
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design, without_skeleton
 from bayesdose.inference import Posterior
 from bayesdose.models import Model, form_of
 
@@ -80,7 +80,7 @@ def _added_title(name: str, model: Model) -> str:
 
 
 def _on_data_alone(plan: AnalysisPlan) -> Design | None:
-    return rule_of(plan.rule).on_data_alone() if isinstance(plan.rule, Design) else None
+    return without_skeleton(plan.rule) if isinstance(plan.rule, Design) else None
 
 
 def _sweeps(

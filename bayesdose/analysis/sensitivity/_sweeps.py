@@ -15,7 +15,7 @@ from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.results._sensitivity import Curves, Point, Sweep
 from bayesdose.analysis.sensitivity._tipping import tipping_ranges
-from bayesdose.designs import rule_of
+from bayesdose.designs import at_target
 from bayesdose.inference import Twin
 from bayesdose.models import Model, form_of
 from bayesdose.plan import Recipe
@@ -120,24 +120,26 @@ def _foreseen(means: dict[float, Floats], selector: Selector, model: Model, valu
 
 def sweep_target(plan: AnalysisPlan, selector: Selector) -> Sweep:
     """The headline rule's MTD at other targets, with the prior held as it is."""
-    rule, speaker = plan.rule, plan.models[plan.uncertainty]
-    twin = form_of(speaker).twin(selector.trial)
+    rule, uncertainty_model = plan.rule, plan.models[plan.uncertainty]
+    twin = form_of(uncertainty_model).twin(selector.trial)
     mean = form_of(rule).twin(selector.trial).mean if isinstance(rule, Model) else twin.mean
 
     @cache
     def selector_at(target: float) -> Selector:
-        design = selector.design and rule_of(selector.design).at_target(target)
+        design = selector.design and at_target(selector.design, target)
         return replace(selector, target=target, design=design)
 
     def mtd(target: float) -> int | None:
         if isinstance(rule, Model):
             return selector_at(target).by_model(rule, mean)
-        return selector_at(target).by_rule(rule_of(rule).at_target(target))
+        return selector_at(target).by_rule(at_target(rule, target))
 
     points = []
     for target in sorted({*plan.parts.targets, selector.target}):
         with suppress(InputError):  # the design's other settings rule this target out
-            fit = curves_of(speaker, twin, selector_at(target), plan.settings.width, mtd(target))
+            fit = curves_of(
+                uncertainty_model, twin, selector_at(target), plan.settings.width, mtd(target)
+            )
             points.append(Point(value=target, **fit.to_json()))
     return Sweep(
         model=plan.parts.primary,

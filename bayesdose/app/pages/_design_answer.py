@@ -6,8 +6,8 @@ from bayesdose._progress import stages
 from bayesdose._wording import plural, setting
 from bayesdose.analysis import planned_responses, planned_scenarios, unborrowed
 from bayesdose.app._show import blocks
-from bayesdose.designs import Design, ThreePlusThree, rule_of, words_of
-from bayesdose.evaluation import compare_designs, judge_of
+from bayesdose.designs import Design, ThreePlusThree, boin12_rule, first_obd_design, table_rule
+from bayesdose.evaluation import compare_designs
 from bayesdose.plan import Plan, Table, parts_of
 from bayesdose.report import (
     Block,
@@ -22,6 +22,7 @@ from bayesdose.report import (
     simulation_blocks,
     table_document,
 )
+from bayesdose.rules import backfill_of, model_of, rule_of, seeks_obd, words_of
 
 #: Past any of these, a study waits to be asked for.
 _QUICK_CELLS, _QUICK_PATIENTS, _QUICK_TRIALS = 160, 48, 20_000
@@ -39,7 +40,7 @@ def compared(table: Table, plan: Plan) -> Table:
 def table_command(plan: Plan) -> list[object] | None:
     """The arguments that print `decision_table`'s table, if the design has one."""
     design = _design(plan)
-    if not (rule_of(design).optimiser or rule_of(design).direction_table):
+    if not (seeks_obd(design) or table_rule(design)):
         return None
     level = ["--level", _level(design)] if _level(design) else []
     return ["boundaries", "--plan", "plan.toml", "--every", _every(design), *level]
@@ -54,19 +55,19 @@ def study_command(plan: Plan, file: str) -> list[object]:
 def decision_table(plan: Plan) -> HTML:
     """The design's rules and its table, at whole cohorts."""
     design = _design(plan)
-    rule, words, every = rule_of(design), words_of(design), _every(design)
+    boin12, words, every = boin12_rule(design), words_of(design), _every(design)
     lead = (
-        f"{words.title}, with {'a DLT limit' if rule.optimiser else 'a target DLT rate'} of "
+        f"{words.title}, with {'a DLT limit' if boin12 else 'a target DLT rate'} of "
         f"{setting(design.target)} and at most {plural(design.max_patients, 'patient')}"
-        f"{' before backfill' if rule.backfill else ''}."
+        f"{' before backfill' if backfill_of(design) else ''}."
     )
     content: list[Block] = [Paragraph(lead, "lead")]
     content += [Paragraph(text, "alert") for text in words.protocol_cautions()]
-    if rule.optimiser:
-        scores = rule.optimiser.design.desirability_table()
-        aims, *rest = score_document(None, rule.optimiser, scores, every).opening
+    if boin12:
+        scores = boin12.design.desirability_table()
+        aims, *rest = score_document(None, boin12, scores, every).opening
         content += [aims, Fold("The steps, and the decision and desirability tables", rest)]
-    elif rule.direction_table:
+    elif table_rule(design):
         document = table_document(None, design, _level(design), every)
         content += [block for block in document.opening if not isinstance(block, Figure)]
     else:
@@ -75,7 +76,7 @@ def decision_table(plan: Plan) -> HTML:
         content.append(Bullets([f"{move} if {when}." for move, when in moves.items()]))
         note = "This design has no decision table. The protocol gives all its rules."
         content.append(Paragraph(note, "note"))
-    if rule.backfill:
+    if backfill_of(design):
         note = "Backfill outcomes can change the move. The protocol gives those rules."
         content.append(Paragraph(note, "note"))
     return blocks(content)
@@ -88,8 +89,7 @@ def is_quick(plan: Plan) -> bool:
     if plan.timing or parts.simulation.vary or parts.ladder.grid or cells > _QUICK_CELLS:
         return False
     return (parts.simulation.trials or 0) <= _QUICK_TRIALS and all(
-        not (rule_of(design).model or rule_of(design).optimiser)
-        and design.max_patients <= _QUICK_PATIENTS
+        not (model_of(design) or seeks_obd(design)) and design.max_patients <= _QUICK_PATIENTS
         for design in plan.designs.values()
     )
 
@@ -144,15 +144,17 @@ def _design(plan: Plan) -> Design:
 
 
 def _ignores_clock(plan: Plan) -> bool:
-    return bool(plan.timing and (parts_of(plan).ladder.grid or judge_of(plan.designs.values())))
+    return bool(
+        plan.timing and (parts_of(plan).ladder.grid or first_obd_design(plan.designs.values()))
+    )
 
 
 def _every(design: Design) -> int:
     size = design.cohort_size
-    return size if isinstance(size, int) and not rule_of(design).titrates else 1
+    return size if isinstance(size, int) and not getattr(design, "titration", False) else 1
 
 
 def _level(design: Design) -> int | None:
     """The starting level, if each level has a table of its own."""
-    table = rule_of(design).direction_table
+    table = table_rule(design)
     return rule_of(design).start if table and table.table_count > 1 else None

@@ -7,7 +7,8 @@ from shiny import ui
 
 from bayesdose.app._show import hint
 from bayesdose.app.pages._design_form import texts_of, time_unit
-from bayesdose.plan import DESIGNS, Table, keys_of
+from bayesdose.designs import DESIGNS
+from bayesdose.plan import Table, keys_of
 
 _TITLES = {
     "boin": "BOIN (one drug or two)",

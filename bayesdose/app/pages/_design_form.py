@@ -8,7 +8,8 @@ from typing import Any
 
 from bayesdose._errors import InputError
 from bayesdose._typed import numbers, parse_doses, parse_level, parse_units
-from bayesdose.plan import DESIGNS, Plan, Table, design_type, keys_of
+from bayesdose.designs import DESIGNS
+from bayesdose.plan import Plan, Table, design_type, keys_of
 from bayesdose.trial import is_dose_pair
 
 #: The text of each control, by its key.

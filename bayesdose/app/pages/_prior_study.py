@@ -20,7 +20,7 @@ from bayesdose.analysis import (
     with_prior,
 )
 from bayesdose.app._show import blocks
-from bayesdose.plan import Plan, Recipe, Table, loan_of, parts_of
+from bayesdose.plan import Plan, Recipe, Table, borrowing_of, parts_of
 from bayesdose.report import Paragraph, doubt_blocks, what_if_blocks
 from bayesdose.trial import Trial
 
@@ -122,8 +122,8 @@ class Baseline:
                 1, Paragraph("Not prespecified: the headline uses added history.", "alert")
             )
         content[1:1] = doubt_blocks(mtd_doubts(self.trial, resolved))
-        loan = loan_of(recipe.model)
-        for study, earlier in loan.history.items() if loan else ():
+        borrowed = borrowing_of(recipe.model)
+        for study, earlier in borrowed.history.items() if borrowed else ():
             content[1:1] = [Paragraph(f"Doubt in {study}: {d}", "alert") for d in earlier.doubts]
         return Redrawn(blocks(content), plan)
 

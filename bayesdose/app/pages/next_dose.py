@@ -24,7 +24,8 @@ from bayesdose.app._show import (
 from bayesdose.app._threads import off_loop
 from bayesdose.app._visit import DEFAULT_TARGET, Visit
 from bayesdose.app._work import Latest
-from bayesdose.plan import DESIGNS, keys_of
+from bayesdose.designs import DESIGNS
+from bayesdose.plan import keys_of
 from bayesdose.report import printable
 
 _KINDS = {

@@ -6,8 +6,8 @@ from typing import Any
 from bayesdose._errors import InputError, located
 from bayesdose._values import Share, checked
 from bayesdose.models import BLRM, BLRMMixture, HierarchicalBLRM, Model, PowerPrior
+from bayesdose.plan._borrowing import borrowing_of, reweighted
 from bayesdose.plan._history import build_history, history_table
-from bayesdose.plan._loan import loan_of, reweighted
 from bayesdose.plan._tables import Table, as_table, build, unbuild
 from bayesdose.plan.recipes._plain import HALVES, BlrmRecipe
 from bayesdose.plan.recipes._recipe import Context, Grids, Recipe, Tabler
@@ -91,11 +91,11 @@ class MixtureRecipe(Recipe):
 
     @property
     def settings(self) -> list[str]:
-        return ["weight"] if loan_of(self.model) else []
+        return ["weight"] if borrowing_of(self.model) else []
 
     def value(self, setting: str) -> float | None:
-        loan = loan_of(self.model)
-        return round(loan.weight, 9) if loan and setting == "weight" else None
+        borrowed = borrowing_of(self.model)
+        return round(borrowed.weight, 9) if borrowed and setting == "weight" else None
 
     def changed(self, setting: str, value: float) -> Table:
         if checked("weight", Share, value) == self.value(setting):

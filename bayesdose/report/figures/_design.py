@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._wording import percent, sentence
-from bayesdose.designs import Design, rule_of, words_of
+from bayesdose.designs import Design, table_rule
 from bayesdose.evaluation import COUNTED
 from bayesdose.report.figures._style import (
     BLUE,
@@ -24,6 +24,7 @@ from bayesdose.report.figures._style import (
     percent_axis,
     short,
 )
+from bayesdose.rules import eliminates, rule_of, seeks_obd, words_of
 from bayesdose.trial import dose_name
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def decision_chart(ax: "Axes", design: Design, level: int | None = None) -> None
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    if (rule := rule_of(design).direction_table) is None:
+    if (rule := table_rule(design)) is None:
         raise InputError(f"{words_of(design).title} has no decision table; see its pathways.")
     table = rule.complete_table(level).head(CHART_PATIENTS).astype(float)
     out = table["eliminate_first" if level == 1 and "eliminate_first" in table else "eliminate"]
@@ -85,7 +86,7 @@ def decision_chart(ax: "Axes", design: Design, level: int | None = None) -> None
 def flowchart(ax: "Axes", design: Design) -> None:
     """The loop from one cohort to the next."""
     ending = "Stop. Select the MTD, unless the stop was for toxicity"
-    if rule_of(design).optimiser:
+    if seeks_obd(design):
         ending = "Stop. Select the OBD, unless no dose was admissible"
 
     def box(x: float, y: float, text: str, width: int, fill: str) -> Any:
@@ -118,9 +119,9 @@ def flowchart(ax: "Axes", design: Design) -> None:
     check = box(0.44, 0.64, "Is a stopping rule met?", 40, "white")
     stop = box(0.85, 0.64, ending, 22, MOVES["stop"][2])
     choice = "Choose the move"
-    if rule_of(design).optimiser:
+    if seeks_obd(design):
         choice = "Among admissible doses, by the current dose's DLT rate:"
-    elif rule_of(design).eliminates:
+    elif eliminates(design):
         choice = "Leave any eliminated dose; otherwise:"
     moves = box(0.44, 0.5, choice, 60, "white")
     for start, end in ((first, treat), (treat, check), (check, moves)):

@@ -32,7 +32,7 @@ def headline(ax: "Axes", analysis: Analysis) -> None:
     from mpl_toolkits.axes_grid1 import make_axes_locatable
 
     mtd, columns = results_of(analysis).mtd, dose_rows(trial_of(analysis))
-    model = results_of(analysis).speaker
+    model = results_of(analysis).uncertainty_model
     _curve(ax, analysis, model, columns)
     bottom = ax
     if mtd.level:

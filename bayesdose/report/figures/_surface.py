@@ -20,7 +20,7 @@ def surface(ax: "Axes", analysis: Analysis, kind: str, model: str | None = None)
     """One of `MAPS`. With no `model` it is the headline's, and overdosing has the contour."""
     results, trial = results_of(analysis), trial_of(analysis)
     assert results.combination is not None
-    record: ModelResult = results.model(model) if model else results.speaker
+    record: ModelResult = results.model(model) if model else results.uncertainty_model
     values, (low, high) = column(record.summary, MAPS[kind]), map(setting, results.settings.band)
     titles = {
         "rate": "Estimated DLT rate",
@@ -29,7 +29,7 @@ def surface(ax: "Axes", analysis: Analysis, kind: str, model: str | None = None)
         "mtd": "Chance of being closest to the target",
     }
     inside = None
-    if kind == "overdose" and record is results.speaker:
+    if kind == "overdose" and record is results.uncertainty_model:
         inside = np.isin(np.arange(1, trial.levels + 1), results.combination.acceptable)
     if kind == "mtd":
         values = np.where(doses_of(trial).open, values, np.nan)

@@ -2,22 +2,24 @@
 
 from bayesdose._wording import plural
 from bayesdose.analysis import BACKFILL_DEPARTURES, Analysis, BackfillStep, results_of, trial_of
-from bayesdose.designs import Design, backfill_conditions, rule_of, words_of
+from bayesdose.conduct import backfill_conditions
+from bayesdose.designs import Design
 from bayesdose.report._cells import DASH, dose
 from bayesdose.report._document import Block, Bullets, Paragraph, Section, Table
-from bayesdose.trial import Trial, flagged_patients
+from bayesdose.rules import backfill_of, words_of
+from bayesdose.trial import Trial, added_patients
 
 
 def backfill_size(design: Design) -> str:
     """What backfill can add to the sample size, to follow it in a sentence."""
-    if (backfill := rule_of(design).backfill) is None:
+    if (backfill := backfill_of(design)) is None:
         return ""
     return f", and backfill at lower doses until each has {plural(backfill.cap, 'patient')}"
 
 
 def backfill_sections(design: Design) -> list[Section]:
     """The protocol's section on backfill, if the design plans any."""
-    if (backfill := rule_of(design).backfill) is None:
+    if (backfill := backfill_of(design)) is None:
         return []
     words = words_of(design)
     enough = ""
@@ -54,7 +56,7 @@ def backfill_sections(design: Design) -> list[Section]:
 
 def backfill_caveat(design: Design, trial: Trial) -> list[Block]:
     """What pathways suppose of backfill, where there is or may be any."""
-    if not (rule_of(design).backfill or flagged_patients(trial)):
+    if not (backfill_of(design) or added_patients(trial)):
         return []
     return [Paragraph("These paths suppose no new backfill outcome. One could change any of them.")]
 
@@ -79,7 +81,7 @@ def backfill_audit_blocks(analysis: Analysis) -> list[Block]:
         for step in steps
     ]
     note = ""
-    if rule_of(analysis.plan.design).backfill is None:
+    if backfill_of(analysis.plan.design) is None:
         note = (
             "The plan has no rule for backfill, so a dose counts as open if it was below the "
             "escalation's and not eliminated."

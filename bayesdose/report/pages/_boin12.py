@@ -6,9 +6,10 @@ import numpy as np
 
 from bayesdose._json import records
 from bayesdose._wording import setting
-from bayesdose.designs import Boin12Rule, words_of
+from bayesdose.designs import Boin12Rule
 from bayesdose.report._cells import DASH
 from bayesdose.report._document import Block, Bullets, Document, Paragraph, Table
+from bayesdose.rules import words_of
 
 if TYPE_CHECKING:
     import pandas as pd

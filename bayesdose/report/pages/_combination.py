@@ -53,7 +53,7 @@ def model_maps(analysis: Analysis) -> list[Block]:
             f"{model.title}, which on its own selects "
             f"{dose_name(trial_of(analysis), model.mtd_level)}. "
             f"{_key(analysis, model.mtd_level is not None)} A model never selects an untried cell."
-            + (" Dashes: the contour." if model is results_of(analysis).speaker else ""),
+            + (" Dashes: the contour." if model is results_of(analysis).uncertainty_model else ""),
             f"Heat maps of the {lowered(model.title)}'s posterior. The tables give the values.",
             [partial(surface, analysis=analysis, kind=kind, model=name) for kind in MAPS],
             (7.0, 2 * map_height(trial_of(analysis))),
@@ -66,7 +66,7 @@ def model_maps(analysis: Analysis) -> list[Block]:
 def candidates(analysis: Analysis, levels: list[int], caption: str = "") -> Table:
     """Some combinations: the selected one first, then the likeliest to be in the band."""
     results, trial, rows = results_of(analysis), trial_of(analysis), []
-    summary, selected = results.speaker.summary, results.mtd.level
+    summary, selected = results.uncertainty_model.summary, results.mtd.level
     levels = sorted(levels, key=lambda level: (level != selected, -summary[level - 1].p_on_target))
     for level in levels:
         row = summary[level - 1]
@@ -108,7 +108,7 @@ def contour_sections(analysis: Analysis) -> list[Section]:
     rule = (
         "A combination is acceptable if it may be given, is not eliminated, and has a chance of "
         f"at most {limit} that its DLT rate is over {setting(results.settings.band[1])}, under "
-        f"the {lowered(results.speaker.title)}."
+        f"the {lowered(results.uncertainty_model.title)}."
     )
     highest = [k for k in acceptable if sum(at_most[k - 1, m - 1] for m in acceptable) == 1]
     answer = "None is."

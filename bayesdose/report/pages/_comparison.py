@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesdose._wording import listed
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design
 from bayesdose.report._document import Block, Document, Heading, Paragraph, Table
 from bayesdose.report.pages._simulation import (
     MOST_SCENARIOS,
@@ -15,6 +15,7 @@ from bayesdose.report.pages._simulation import (
     measure_cell,
     simulation_blocks,
 )
+from bayesdose.rules import rule_of
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -15,7 +15,7 @@ from bayesdose.report._cells import DASH, dose, dose_rows
 from bayesdose.report._document import Block, Bullets, Figure, Heading, Paragraph, Table
 from bayesdose.report.figures import _trial as figures
 from bayesdose.report.pages._backfill import backfill_audit_blocks
-from bayesdose.trial import Trial, dose_name, doses_of, flagged_patients
+from bayesdose.trial import Trial, added_patients, dose_name, doses_of
 
 _MOST_LISTED = 200
 
@@ -113,7 +113,7 @@ def course_blocks(analysis: Analysis) -> list[Block]:
     heights = figures.course_rows(trial, audit)
     highest = max(heights[patient.level] for patient in trial.records)
     shading = " Shading separates cohorts." if trial.cohorts else ""
-    if flagged_patients(trial):
+    if added_patients(trial):
         shading += " Outlined patients were outside the escalation."
     first, last = (dose_name(trial, trial.records[end].level) for end in (0, -1))
     course = Figure(

@@ -14,10 +14,12 @@ from bayesdose.analysis import (
     replay,
     replay_backfill,
 )
-from bayesdose.designs import Design, in_pairs, inner_decision, review_doses, rule_of, words_of
+from bayesdose.conduct import in_pairs, inner_decision
+from bayesdose.designs import Design, overdose_rule, review_doses
 from bayesdose.plan import Plan, parts_of
 from bayesdose.report._document import Document
 from bayesdose.report.pages._next import next_blocks
+from bayesdose.rules import words_of
 from bayesdose.trial import Trial, count_columns, decided_runs, dose_name, doses_of
 
 
@@ -47,7 +49,7 @@ def next_report(
     departures = [step for step in steps if step.departure]
     warnings = [decision.caution] if decision.caution else []
     review = None
-    if assess or rule_of(design).overdose_control:
+    if assess or overdose_rule(design):
         review = review_doses(design, trial, assess=assess, current=doses_of(trial).outer(here))
         warnings += review.warnings
     warnings += [f"Doubt: {doubt.message}" for doubt in doubts]

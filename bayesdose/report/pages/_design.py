@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from bayesdose._json import Record, records
 from bayesdose._wording import sentence, setting
-from bayesdose.designs import Design, IntervalRule, rule_of, words_of
+from bayesdose.designs import Design, IntervalRule, table_rule
 from bayesdose.report._cells import DASH
 from bayesdose.report._document import Block, Bullets, Document, Figure, Table
 from bayesdose.report.figures import _design as figures
+from bayesdose.rules import rule_of, words_of
 from bayesdose.trial import dose_name
 
 if TYPE_CHECKING:
@@ -132,7 +133,7 @@ def table_document(
     title: str | None, design: Design, level: int | None, every: int | None
 ) -> Document:
     """An interval design's boundaries and decision table."""
-    words, rule = words_of(design), rule_of(design).direction_table
+    words, rule = words_of(design), table_rule(design)
     assert rule is not None
     subtitle, prose = f"{words.title}, target DLT rate {setting(rule.design.target)}", words.prose()
     lines = [f"{subtitle}. {words.principle()}"]

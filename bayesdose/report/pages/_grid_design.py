@@ -8,12 +8,14 @@ import numpy as np
 
 from bayesdose._values import Floats
 from bayesdose._wording import listed, percent
-from bayesdose.designs import Decision, Design, rule_of
+from bayesdose.conduct import Decision
+from bayesdose.designs import Design
 from bayesdose.report._cells import DASH, number
 from bayesdose.report._document import Block, Figure, Fold, Paragraph, Table
 from bayesdose.report.figures._design import scenario_name
 from bayesdose.report.figures._heat import COOL, heat_map
 from bayesdose.report.figures._style import short
+from bayesdose.rules import rule_of
 from bayesdose.trial import Grid, Trial, completed_counts, dose_name
 
 if TYPE_CHECKING:

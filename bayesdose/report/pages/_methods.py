@@ -2,12 +2,12 @@
 
 from bayesdose._wording import listed, lowered, setting
 from bayesdose.analysis import AnalysisPlan, safety_rule, tie_margin
-from bayesdose.designs import words_of
 from bayesdose.inference import MAX_GAP, MAX_R_HAT, MIN_ESS
 from bayesdose.models import Model, form_of
 from bayesdose.report._citations import Citations
 from bayesdose.report._document import Block, Bullets, Code, Facts, Paragraph
 from bayesdose.report.pages._benefit_methods import benefit_methods
+from bayesdose.rules import words_of
 from bayesdose.trial import doses_of
 
 

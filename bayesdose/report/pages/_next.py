@@ -3,7 +3,8 @@
 import numpy as np
 
 from bayesdose._wording import percent, plural, sentence
-from bayesdose.designs import Decision, DoseReview
+from bayesdose.conduct import Decision
+from bayesdose.designs import DoseReview
 from bayesdose.report._cells import dose
 from bayesdose.report._document import Block, Facts, Paragraph, Table
 from bayesdose.report.pages._grid_design import next_figure, tie_sentence

@@ -75,14 +75,14 @@ def _partly_ordered(analysis: Analysis) -> bool:
 def _basis(analysis: Analysis) -> str:
     """Whose estimate the conclusion gives, and what stands beside it."""
     results, mtd = results_of(analysis), results_of(analysis).mtd
-    model = lowered(results.speaker.title)
+    model = lowered(results.uncertainty_model.title)
     text = f"The rule uses no prior; the estimates come from the {model}."
     if results.sensitivity.selecting_model or results.sensitivity.stopping_model:
         text = f"The estimates come from the {model}."
     elif results.sensitivity.uses_skeleton:
         use = skeleton_use(results.sensitivity, trial_of(analysis))
         text = f"{use} The estimates come from the {model}."
-    if results.speaker.prior.get("amounts") == "levels":
+    if results.uncertainty_model.prior.get("amounts") == "levels":
         text += " It takes each drug's doses to be in the ratio 1 : 2 : 3 and so on."
     if mtd.clopper_pearson is None:
         return text
@@ -121,7 +121,7 @@ def _window(analysis: Analysis) -> list[range]:
 
 def _estimates(analysis: Analysis) -> Table:
     trial, results = trial_of(analysis), results_of(analysis)
-    summary = results.speaker.summary
+    summary = results.uncertainty_model.summary
     rows, spans = [], _window(analysis)
     for levels in spans:
         at = slice(levels.start - 1, levels.stop - 1)

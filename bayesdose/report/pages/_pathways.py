@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from bayesdose._json import records
 from bayesdose._wording import percent, sentence
-from bayesdose.designs import VERBS, Design, rule_of
+from bayesdose.conduct import VERBS
+from bayesdose.designs import Design
 from bayesdose.report._document import Block, Figure, Paragraph, Table
 from bayesdose.report.figures import _design as figures
 from bayesdose.report.pages._grid_design import stated_rates
+from bayesdose.rules import rule_of
 from bayesdose.trial import dose_name, doses_of
 
 if TYPE_CHECKING:

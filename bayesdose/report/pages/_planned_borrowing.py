@@ -14,28 +14,29 @@ from bayesdose.analysis import (
     expected_level,
     history_scenarios,
 )
-from bayesdose.designs import Design, rule_of
+from bayesdose.designs import Design, without_backfill
 from bayesdose.evaluation import compare_designs
 from bayesdose.models import BLRMMixture, HierarchicalBLRM
-from bayesdose.plan import loan_of, model_table
+from bayesdose.plan import borrowing_of, model_table
 from bayesdose.report._cells import chance, number
 from bayesdose.report._document import Block, Facts, Heading, Paragraph, Section, Table
 from bayesdose.report.pages._borrowing import prior_facts, source_blocks
+from bayesdose.rules import backfill_of, model_of, rule_of, with_model
 from bayesdose.trial import dose_name
 
 
 def planned_borrowing(plan: AnalysisPlan, running: Mapping[str, Any]) -> list[Section]:
     """One section, or none if nothing borrows. `running` is passed on to `compare_designs`."""
     models = {name: (plan.title(name), model) for name, model in plan.models.items()}
-    guide = rule_of(plan.design).model if plan.design else None
+    guide = model_of(plan.design) if plan.design else None
     if guide is not None and guide not in plan.models.values():
         models["design"] = ("The design's model", guide)
     ladder, blocks = plan.parts.ladder, list[Block]()
     for name, (title, model) in models.items():
-        if (loan := loan_of(model)) is None:
+        if (borrowed := borrowing_of(model)) is None:
             continue
-        level = expected_level(loan, ladder, plan.target)
-        prior = borrowed_prior(model, loan, title, ladder, level, plan.settings.width)
+        level = expected_level(borrowed, ladder, plan.target)
+        prior = borrowed_prior(model, borrowed, title, ladder, level, plan.settings.width)
         use = "It guides dosing." if model == guide else "It is used only in the final analysis."
         blocks += [
             Heading(title),
@@ -86,12 +87,12 @@ def _toml(mixture: BLRMMixture) -> str:
 
 
 def _if_wrong(plan: AnalysisPlan, design: Design, running: Mapping[str, Any]) -> list[Block]:
-    if (loan := loan_of(rule_of(design).model)) is None:
+    if (borrowed := borrowing_of(model_of(design))) is None:
         return []
     # These scenarios come from the history, and have no response rates to open backfill by.
-    but = ", but without backfill" if rule_of(design).backfill else ""
-    design = rule_of(design).without_backfill()
-    designs = {"Yes": design, "No": rule_of(design).with_model(loan.plain)}
+    but = ", but without backfill" if backfill_of(design) else ""
+    design = without_backfill(design)
+    designs = {"Yes": design, "No": with_model(design, borrowed.plain)}
     scenarios, settings = history_scenarios(designs), plan.parts.simulation
     timing = None if rule_of(design).ladder.grid else plan.parts.timing
     result = compare_designs(

@@ -10,8 +10,18 @@ from bayesdose._errors import InputError
 from bayesdose._version import __version__
 from bayesdose._wording import listed, lowered, plural, sentence, setting
 from bayesdose.analysis import AnalysisPlan, calibrate_plan, describe_prior, resolve
-from bayesdose.designs import CombinationBOIN, Design, ThreePlusThree, rule_of, words_of
-from bayesdose.evaluation import compare_designs, judge_of, pathways
+from bayesdose.designs import (
+    CombinationBOIN,
+    Design,
+    ThreePlusThree,
+    boin12_rule,
+    first_obd_design,
+    on_complete_data,
+    overdose_rule,
+    table_rule,
+    without_backfill,
+)
+from bayesdose.evaluation import compare_designs, pathways
 from bayesdose.models import form_of
 from bayesdose.plan import Plan, parts_of
 from bayesdose.report._cells import number
@@ -29,6 +39,15 @@ from bayesdose.report.pages._planned_borrowing import planned_borrowing
 from bayesdose.report.pages._review import hypothetical_blocks
 from bayesdose.report.pages._sensitivity import prior_blocks
 from bayesdose.report.pages._simulation import simulation_blocks
+from bayesdose.rules import (
+    backfill_of,
+    eliminates,
+    first_size,
+    model_of,
+    rule_of,
+    seeks_obd,
+    words_of,
+)
 from bayesdose.trial import Schedules, dose_name, doses_of
 
 #: Per family of curves: a few seconds' work, for standard errors of about 1.5 points in all.
@@ -49,18 +68,16 @@ def protocol_document(source: Plan, **running: Any) -> Document:
         f"dose (MTD): the {unit} whose rate of dose-limiting toxicity (DLT) is closest to "
         f"{setting(design.target)}."
     )
-    if optimiser := rule_of(design).optimiser:
+    if boin12 := boin12_rule(design):
         lead = (
             f"The trial uses the {credited} to find the optimal biological dose (OBD): the "
             "acceptable dose with the best balance of response and dose-limiting toxicity (DLT)."
         )
     ladder = [f"{label} (level {k})" for k, label in enumerate(doses.labels, start=1)]
     planned = listed(ladder) if doses.named else f"Levels 1 to {doses.levels}"
-    limit = "the escalation's limit" if rule_of(design).backfill else "it"
+    limit = "the escalation's limit" if backfill_of(design) else "it"
     counted = "replaced" if design.replace_unevaluable else f"counted towards {limit}"
-    size = plural(
-        design.max_patients, "escalation patient" if rule_of(design).backfill else "patient"
-    )
+    size = plural(design.max_patients, "escalation patient" if backfill_of(design) else "patient")
     facts = [
         ("Doses", grid_doses(grid) if grid else planned),
         ("Starting dose", sentence(dose_name(doses, rule_of(design).start, full=True))),
@@ -71,7 +88,7 @@ def protocol_document(source: Plan, **running: Any) -> Document:
             f"{counted}, and are left out of every decision.",
         ),
         *([("DLT window", f"{source.window:g} days from the first dose")] if source.window else []),
-        *(aim_facts(optimiser) if optimiser else []),
+        *(aim_facts(boin12) if boin12 else []),
     ]
     stops = [*prose.stopping, f"{size} have been treated"]
     if design.stop_at:
@@ -85,11 +102,11 @@ def protocol_document(source: Plan, **running: Any) -> Document:
         *_tables(design),
         *backfill_sections(design),
         Section(
-            f"Stopping and selecting the {'OBD' if optimiser else 'MTD'}",
+            f"Stopping and selecting the {'OBD' if boin12 else 'MTD'}",
             [
                 Paragraph("Stop the trial as soon as:"),
                 Bullets([f"{sentence(s)}." for s in stops]),
-                *(selection_blocks(optimiser) if optimiser else [Paragraph(prose.selection)]),
+                *(selection_blocks(boin12) if boin12 else [Paragraph(prose.selection)]),
             ],
         ),
         Section("Priors and what they imply", _priors(plan, design)),
@@ -98,7 +115,7 @@ def protocol_document(source: Plan, **running: Any) -> Document:
         Section("The first cohorts", _first_cohorts(design, cite)),
         Section("Planned analysis", methods(plan, cite)),
     ]
-    if not optimiser:  # calibration draws curves of DLT rates alone
+    if not boin12:  # calibration draws curves of DLT rates alone
         sections.append(Section("Calibration of the planned analysis", _calibration(plan, running)))
     sections.append(Section("References", [Bullets(list(cite.references()))]))
     subtitle = f"Statistical design · written from the trial's plan by bayesdose {__version__}"
@@ -118,14 +135,14 @@ def protocol_document(source: Plan, **running: Any) -> Document:
 def _cohorts(design: Design) -> str:
     *first, last = np.atleast_1d(design.cohort_size).tolist()
     opening = f"First {listed(map(str, first))}, then " if first else ""
-    titration = ", after single-patient titration" if rule_of(design).titrates else ""
+    titration = ", after single-patient titration" if getattr(design, "titration", False) else ""
     return f"{opening}{plural(last, 'patient')} each{titration}"
 
 
 def _rules(design: Design) -> list[Block]:
-    if optimiser := rule_of(design).optimiser:
+    if boin12 := boin12_rule(design):
         branches = [" ".join(text.split()) + "." for text in words_of(design).branches()]
-        return [*step_blocks(optimiser), _chart(design, branches)]
+        return [*step_blocks(boin12), _chart(design, branches)]
     prose = words_of(design).prose()
     when = (
         "When a new cohort is ready"
@@ -140,15 +157,15 @@ def _rules(design: Design) -> list[Block]:
     edges = "A move past the highest or lowest dose becomes a stay."
     if rule_of(design).ladder.grid:
         edges = "A forbidden or eliminated combination is never given."
-        if rule_of(design).direction_table:
+        if table_rule(design):
             edges += " If neither drug can move, stay; but leave an eliminated combination at once."
     elif isinstance(rule_of(design).doses, Schedules):
         edges = "The levels' numbers are no order of toxicity: only the known pairs are."
-    elif rule_of(design).eliminates:
+    elif eliminates(design):
         edges += (
             " So does escalation to an eliminated dose: leave such a dose at once and never return."
         )
-    if rule_of(design).backfill:
+    if backfill_of(design):
         edges += " Backfill outcomes can change the move: see Backfill, below."
     return [
         Paragraph(f"{when}, choose the next dose:"),
@@ -165,12 +182,12 @@ def _chart(design: Design, moves: Sequence[str]) -> Figure:
 
 def _tables(design: Design) -> list[Section]:
     """One table serves all doses, unless the design has one for each."""
-    if optimiser := rule_of(design).optimiser:
-        scores = score_blocks(optimiser, optimiser.design.desirability_table())
+    if boin12 := boin12_rule(design):
+        scores = score_blocks(boin12, boin12.design.desirability_table())
         return [Section("Decision and desirability tables", scores)]
     if hypothetical := hypothetical_blocks(design):
         return [Section("Hypothetical outcomes and decisions", hypothetical)]
-    if (rule := rule_of(design).direction_table) is None:
+    if (rule := table_rule(design)) is None:
         return []
     levels = [None] if rule.table_count == 1 else range(1, design.levels + 1)
     two_drugs = rule_of(design).ladder.grid is not None
@@ -180,7 +197,7 @@ def _tables(design: Design) -> list[Section]:
 
 def _priors(plan: AnalysisPlan, design: Design) -> list[Block]:
     models = {plan.title(name): model for name, model in plan.models.items()}
-    guide, ladder = rule_of(design).model, rule_of(design).ladder
+    guide, ladder = model_of(design), rule_of(design).ladder
     if guide is not None and guide not in models.values():
         models = {f"Design's {lowered(form_of(guide).title)}": guide, **models}
     priors, facts = {}, []
@@ -197,7 +214,7 @@ def _characteristics(
 ) -> list[Block]:
     designs = {words_of(design).title: design} | dict(list(plan.parts.designs.items())[1:])
     timing = plan.parts.timing
-    if judge_of(designs.values()):
+    if first_obd_design(designs.values()):
         text = (
             "How the design behaves if the true rates of DLT and response are as in each scenario."
         )
@@ -222,14 +239,14 @@ def _characteristics(
             "How the design behaves if the true DLT rates are as in each scenario. The optimal "
             f"benchmark {cite('oquigley2002')} knows every patient's outcome at every dose."
         )
-    parent = rule_of(design).on_complete_data()
+    parent = on_complete_data(design)
     if (
         parent
         and plan.parts.timing
         and type(parent) not in (ThreePlusThree, *map(type, designs.values()))
     ):
         designs[words_of(parent).title] = parent
-    if (alone := rule_of(design).without_backfill()) not in designs.values():
+    if (alone := without_backfill(design)) not in designs.values():
         designs["Without backfill"] = alone
     if rule_of(design).doses.in_one_order and ThreePlusThree not in map(type, designs.values()):
         designs["3+3"] = ThreePlusThree(design.target, design.doses, start=design.start)
@@ -265,17 +282,20 @@ def _calibration(plan: AnalysisPlan, running: dict[str, Any]) -> list[Block]:
     blocks = calibration_blocks(calibrated, verdict_style="body")
     if plan.design and not plan.doses.in_one_order:
         blocks.append(Paragraph("In these trials the true rates rise in the order of the levels."))
-    if plan.design and rule_of(plan.design).backfill:
+    if plan.design and backfill_of(plan.design):
         blocks.append(Paragraph("These trials were simulated without backfill."))
     return blocks
 
 
 def _first_cohorts(design: Design, cite: Citations) -> list[Block]:
-    rule = rule_of(design)
-    depth = 2 if max(int(rule.sizes.max()), rule.usual_size) <= 6 else 1
-    if rule.first_size == 1 and rule.overdose_control is None:
+    rule, overdose = rule_of(design), overdose_rule(design)
+    largest = max(
+        [int(rule.sizes.max()), *(row.size for row in (overdose.cohorts if overdose else ()))]
+    )
+    depth = 2 if largest <= 6 else 1
+    if first_size(rule) == 1 and overdose is None:
         depth = 4
-    if rule.optimiser:  # each patient has four outcomes
+    if seeks_obd(design):  # each patient has four outcomes
         depth = 2 if rule.sizes.max() == 1 else 1
     cohorts = plural(depth, "cohort") if depth > 1 else "cohort"
     text = f"Every outcome of the first {cohorts} and the dose that follows {cite('yap2017')}"

@@ -3,7 +3,8 @@
 from functools import partial
 
 from bayesdose._wording import percent, setting
-from bayesdose.designs import VERBS, Design, DoseReview, ReviewedDose, live_states, rule_of
+from bayesdose.conduct import VERBS, live_states
+from bayesdose.designs import Design, DoseReview, ReviewedDose, overdose_rule
 from bayesdose.evaluation import hypothetical_outcomes
 from bayesdose.report._cells import DASH, chance, dose
 from bayesdose.report._document import Block, Figure, Paragraph, Table
@@ -88,7 +89,7 @@ def _predictive_table(review: DoseReview, marked: list[int]) -> Table:
 
 def hypothetical_blocks(design: Design) -> list[Block]:
     """What a design with overdose control would do on the first DLTs at each dose."""
-    if (rule := rule_of(design).overdose_control) is None:
+    if (rule := overdose_rule(design)) is None:
         return []
     ladder, banded, rows = rule.ladder, len(rule.rates) > 1, []
     lowest = int(rule.doses.open.argmax()) + 1

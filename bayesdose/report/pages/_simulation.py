@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesdose._wording import listed, percent, setting
-from bayesdose.designs import Design, rule_of, words_of
-from bayesdose.evaluation import COUNTED, NEAR_BEST, judge_of
-from bayesdose.plan import DESIGNS
+from bayesdose.designs import DESIGNS, Design, first_obd_design, on_complete_data
+from bayesdose.evaluation import COUNTED, NEAR_BEST
 from bayesdose.report._cells import DASH, number
 from bayesdose.report._document import Block, Figure, Heading, Paragraph, Table
 from bayesdose.report.figures import _design as figures
 from bayesdose.report.pages._grid_design import grid_study_blocks
+from bayesdose.rules import backfill_of, rule_of, seeks_obd, words_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -124,7 +124,7 @@ def simulation_blocks(
         allocated = result["poor_obd_allocation"].where(result["true_obd"].any("level"))
         result = result.assign(poor_obd_allocation=allocated)
         blocks.append(Paragraph(_true_obd(result, designs)))
-    if any(rule_of(design).backfill for design in designs.values()):
+    if any(backfill_of(design) for design in designs.values()):
         blocks.append(Paragraph(_BACKFILL))
     else:
         result = result.drop_vars("backfill_patients", errors="ignore")
@@ -187,20 +187,20 @@ def simulation_blocks(
 
 def _true_obd(result: "xr.Dataset", designs: Mapping[str, Design]) -> str:
     """What counts as correct in a study of the OBD."""
-    judge = judge_of(designs.values())
-    assert judge is not None
+    design = first_obd_design(designs.values())
+    assert design is not None
     text = (
         f"The true OBD has the highest mean utility among doses with a DLT rate of at most "
-        f"{setting(judge.target)} and a response rate of at least {setting(judge.min_response)}; "
+        f"{setting(design.target)} and a response rate of at least {setting(design.min_response)}; "
         f"such doses within {NEAR_BEST} points of it count too. The utilities are 100 for response "
-        f"alone, {judge.utility_both:g} for both, {judge.utility_neither:g} for neither and 0 for "
-        "DLT alone, for every design here. "
+        f"alone, {design.utility_both:g} for both, {design.utility_neither:g} for neither and 0 "
+        "for DLT alone, for every design here. "
     )
     if correlation := result.attrs["correlation"]:
         text += f"A patient's DLT and response have a latent normal correlation of {correlation:g}."
     else:
         text += "A patient's DLT and response are independent."
-    if others := [name for name, design in designs.items() if not rule_of(design).optimiser]:
+    if others := [name for name, design in designs.items() if not seeks_obd(design)]:
         text += (
             f" Response plays no part in {listed(others)}: there, correct selection is how often "
             "the MTD happens to be the true OBD."
@@ -280,7 +280,7 @@ def time_saved(result: "xr.Dataset", designs: Mapping[str, Design]) -> list[str]
     mean, lines = result[["duration", "correct_selection"]].mean("scenario"), []
     for name, design in designs.items():
         if rule_of(design).uses_pending and waiting:
-            family = type(rule_of(design).on_complete_data())
+            family = type(on_complete_data(design))
             alike = (other for other in waiting if type(designs[other]) is family)
             base = next(alike, waiting[0])
             change = mean.sel(design=name) - mean.sel(design=base)

@@ -1,0 +1,15 @@
+from ._backfill_words import backfill_conditions as backfill_conditions
+from ._backfilling import escalation_goes_on as escalation_goes_on
+from ._backfilling import openings as openings
+from ._decide import decide as decide
+from ._decide import inner_decision as inner_decision
+from ._decide import order_unknown as order_unknown
+from ._decision import VERBS as VERBS
+from ._decision import Decision as Decision
+from ._decision import action_between as action_between
+from ._decision import in_pairs as in_pairs
+from ._live import deciding_data as deciding_data
+from ._live import live_selection as live_selection
+from ._live import live_states as live_states
+from ._live import on_design_doses as on_design_doses
+from ._responses import require_matched as require_matched

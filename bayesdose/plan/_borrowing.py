@@ -1,0 +1,131 @@
+"""What a model borrows, told in one way for the kinds that do."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesdose.models import BLRMMixture, CombinationBLRM, HierarchicalBLRM, Model, PowerPrior
+from bayesdose.trial import Trial, inner_trial
+
+
+@dataclass(frozen=True)
+class ModelBorrowing:
+    """A model's borrowing.
+
+    Attributes:
+        history: The other trials. A mixture no longer holds them.
+        plain: The model with no borrowing. For a mixture, its vaguest component.
+        fully_borrowing: The model with no chance that history is beside the point.
+        weight: The prior chance that history applies, or its mean power by patient. For
+            two drugs, the chance that all of it applies.
+        adaptive: Whether the data revise that weight.
+        settings: Those that say how much is borrowed, the weight's first.
+    """
+
+    history: Mapping[str, Trial]
+    plain: Model
+    fully_borrowing: Model
+    weight: float
+    adaptive: bool
+    settings: tuple[str, ...]
+
+
+def borrowing_of(model: Model | None) -> ModelBorrowing | None:
+    """None if the model borrows nothing."""
+    describe = _BORROWING.get(type(model))
+    return describe(model) if describe else None
+
+
+def _hierarchical(model: HierarchicalBLRM) -> ModelBorrowing | None:
+    return _exchangeable(model) if model.history else None
+
+
+def _exchangeable(model: HierarchicalBLRM) -> ModelBorrowing:
+    return ModelBorrowing(
+        model.history,
+        model.without_history(),
+        replace(model, exchangeable=1.0),
+        model.exchangeable,
+        adaptive=True,
+        settings=("exchangeable", "heterogeneity"),
+    )
+
+
+def _power(model: PowerPrior) -> ModelBorrowing | None:
+    if not model.history:
+        return None
+    sizes = np.array([study.patients.sum() for study in model.history.values()])
+    weight = float(sizes @ np.array(model.weights) / max(sizes.sum(), 1))
+    return ModelBorrowing(
+        model.history, model.without_history(), model, weight, adaptive=False, settings=("weight",)
+    )
+
+
+def _mixture(model: BLRMMixture) -> ModelBorrowing | None:
+    vague = vaguest(model)
+    weight = 1 - model.weights[vague] / sum(model.weights)
+    if weight <= 0:
+        return None
+    fully_borrowing = reweighted(model, 1.0)
+    return ModelBorrowing(
+        {}, model.components[vague], fully_borrowing, weight, adaptive=True, settings=("weight",)
+    )
+
+
+def _combination(model: CombinationBLRM) -> ModelBorrowing | None:
+    """Each drug's studies are named after its place; those of the combination have a grid."""
+    history = {name: inner_trial(trial) for name, trial in model.history.items()}
+    plain: dict[str, Any] = {"history": {}, "interaction_tau": None}
+    fully_borrowing: dict[str, Any] = {}
+    weight, settings = 1.0, []
+    for key, drug in (("a", model.a), ("b", model.b)):
+        describe: Any = _exchangeable if model.history else borrowing_of
+        if borrowed := describe(drug):
+            history |= {
+                f"{name} (drug {key.upper()})": old for name, old in borrowed.history.items()
+            }
+            plain[key], fully_borrowing[key] = borrowed.plain, borrowed.fully_borrowing
+            weight *= borrowed.weight
+            settings += [f"{key}_{setting}" for setting in borrowed.settings]
+    if not settings:
+        return None
+    if model.history:
+        fully_borrowing["interaction_exchangeable"] = 1.0
+        weight *= model.interaction_exchangeable
+        settings += ["interaction_exchangeable", "interaction_tau"]
+    return ModelBorrowing(
+        history,
+        replace(model, **plain),
+        replace(model, **fully_borrowing),
+        weight,
+        True,
+        tuple(settings),
+    )
+
+
+def vaguest(model: BLRMMixture) -> int:
+    """The place of the component whose covariance has the largest determinant."""
+    spreads = [
+        np.prod(part.prior_sd) * np.sqrt(1 - part.prior_correlation**2) for part in model.components
+    ]
+    return int(np.argmax(spreads))
+
+
+def reweighted(model: BLRMMixture, weight: float) -> BLRMMixture:
+    """The mixture with `weight` in all on the components other than its vaguest."""
+    vague, shares = vaguest(model), np.array(model.weights, float)
+    shares[vague] = 0
+    shares *= weight / shares.sum()
+    shares[vague] = 1 - weight
+    kept = np.flatnonzero(shares).tolist()
+    return BLRMMixture([model.components[k] for k in kept], shares[kept].tolist())
+
+
+_BORROWING: dict[type, Callable[[Any], ModelBorrowing | None]] = {
+    HierarchicalBLRM: _hierarchical,
+    PowerPrior: _power,
+    BLRMMixture: _mixture,
+    CombinationBLRM: _combination,
+}

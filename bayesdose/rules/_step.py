@@ -1,0 +1,74 @@
+"""The one step from state to state: `step` says what comes next, and `treat` adds that cohort.
+
+Live decisions, pathways, and the exact, Monte Carlo and calendar engines all go through it.
+"""
+
+import numpy as np
+
+from bayesdose._values import Ints
+from bayesdose.rules._extras import SeeksObd
+from bayesdose.rules._rule import Rule
+from bayesdose.rules._states import Moves, States, Stop
+
+
+def step(rule: Rule, states: States) -> Moves:
+    """The rule, then the limits that all designs share. Their order here is their priority."""
+    design, moves = rule.design, rule.moves(states)
+    if moves.chance is not None and moves.other is None:
+        moves.other = states.current.copy()
+    if not states.last_patients.all():
+        moves.level = _not_past_untried(rule, states, moves.level)
+        if moves.other is not None:
+            moves.other = _not_past_untried(rule, states, moves.other)
+    if moves.size is None:
+        moves.size = rule.cohort_size(states, moves.level)
+        if moves.other is not None:  # a tie takes the larger size, whichever way it falls
+            moves.size = np.maximum(moves.size, rule.cohort_size(states, moves.other))
+    room = design.max_patients - states.enrolled
+    moves.size = np.minimum(moves.size, room)
+    going = moves.stop == Stop.GO
+    if design.stop_at is not None:
+        enough = (states.at(states.patients) >= design.stop_at) & (moves.level == states.current)
+        moves.stop = np.where(going & enough, Stop.ENOUGH_AT_DOSE, moves.stop)
+    moves.stop = np.where(going & (room <= 0), Stop.MAX_PATIENTS, moves.stop)
+    if states.pending is not None:
+        wait = states.pending.any(axis=0)
+        if rule.uses_pending:  # it may dose on, but selects the MTD from complete data
+            wait &= (moves.stop != Stop.GO) & (moves.stop != Stop.TOO_TOXIC)
+        moves.held = wait & ((moves.stop != Stop.WAIT) | (room <= 0))
+        moves.stop = np.where(wait, Stop.WAIT, moves.stop)
+    return moves
+
+
+def _not_past_untried(rule: Rule, states: States, level: Ints) -> Ints:
+    """A dose whose patients were all unevaluable is still untried, and is not skipped."""
+    may_leave = (states.at(states.patients) > 0) | rule.doses.at_most[level, states.current]
+    must_leave = states.at(rule.eliminated(states)) | ~rule.doses.open[states.current]
+    return np.where(may_leave | must_leave, level, states.current)
+
+
+def treat(states: States, dlts: Ints, responses: Ints | int = 0, both: Ints | int = 0) -> None:
+    """Add, in place, a complete cohort of `last_patients` at `current` to each trial."""
+    cell = states.current * np.intp(len(states)) + np.arange(len(states))
+    for counts, added in (
+        (states.patients, states.last_patients),
+        (states.dlts, dlts),
+        (states.responses, responses),
+        (states.both, both),
+    ):
+        if counts is not None:
+            counts.reshape(-1)[cell] += np.asarray(added, counts.dtype)
+    states.last_dlts[:] = dlts
+    states.enrolled[:] += states.last_patients
+
+
+def first_size(rule: Rule) -> int:
+    """The first cohort's size."""
+    states = States.empty(rule.design.levels, rule.start - 1)
+    return min(int(rule.cohort_size(states, states.current)[0]), rule.design.max_patients)
+
+
+def taken_forward(rule: Rule, states: States, stop: Ints) -> Ints:
+    """The design's own MTD, or OBD if it seeks that, when trials end for these reasons; or -1."""
+    dose = rule.select_obd(states, stop) if isinstance(rule, SeeksObd) else rule.select(states)
+    return np.where(stop == Stop.TOO_TOXIC, -1, dose)

@@ -78,8 +78,8 @@ def read_trial(
 ) -> Any:
     """Read a table with one row a dose or one row a patient. `Trial.notes` says how it was read.
 
-    `Trial.doubts` names each unused column that might change the counts. A table with the doses of
-    two drugs gives a `CombinationTrial`, and any other a `Trial`.
+    `Trial.doubts` names each column that might change the counts or their order. A table with the
+    doses of two drugs gives a `CombinationTrial`, and any other a `Trial`.
 
     Args:
         source: A path or an open file (delimited text, Excel or SAS), or a DataFrame.
@@ -245,7 +245,7 @@ def _per_patient(
         raise InputError(
             f"Every patient was first dosed after the cut-off, {as_of}. Check --as-of."
         )
-    pairs, ordered = in_treatment_order(table, pairs)
+    pairs, ordered, order_doubts = in_treatment_order(table, pairs, ladder.grid)
     note_unassessed(table, [patient.id for _, patient in pairs if patient.response is None])
     timed = as_of is not None and "start" in table
     check_unused_columns(table, pairs, window, timed)
@@ -265,7 +265,7 @@ def _per_patient(
         ordered=ordered,
         per_patient=True,
         grid=ladder.grid,
-    ), doubts
+    ), order_doubts + doubts
 
 
 def _entries(

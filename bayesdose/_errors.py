@@ -3,10 +3,38 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import NamedTuple
 
 
 class InputError(ValueError):
     """Input that bayesdose refuses. The message names the cause, the place and the mend."""
+
+    _parts: "ErrorParts | None" = None
+
+
+class ErrorParts(NamedTuple):
+    """What an InputError says, for code that must act on it.
+
+    Attributes:
+        problem: The message, less its places.
+        places: Where the problem is, outermost first.
+        setting: The name of the setting whose value was refused, if that is known.
+    """
+
+    problem: str
+    places: tuple[str, ...] = ()
+    setting: str | None = None
+
+    def error(self) -> InputError:
+        """The error that says this, and from which `error_parts` gives it back."""
+        error = InputError(": ".join((*self.places, self.problem)))
+        error._parts = self  # noqa: SLF001
+        return error
+
+
+def error_parts(error: InputError) -> ErrorParts:
+    """The places that `located` gave an error, and the setting that `checked` did."""
+    return error._parts or ErrorParts(str(error))  # noqa: SLF001
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -22,4 +50,5 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        parts = error_parts(error)
+        raise parts._replace(places=(place, *parts.places)).error() from None

@@ -1,8 +1,6 @@
 """The plan that a few settings stand in for."""
 
-import re
-
-from bayesdose._errors import InputError, suggest
+from bayesdose._errors import InputError, error_parts, suggest
 from bayesdose._wording import listed
 from bayesdose.designs import DESIGNS
 from bayesdose.plan._designs import design_type, read_decision_table
@@ -17,7 +15,10 @@ def plan_of_designs(head: Table, kinds: list[str], settings: Table) -> Plan:
     try:
         return Plan(head | {"designs": _tables(kinds, settings, two_drugs)})
     except InputError as error:  # the user wrote no plan, so its sections are no place to name
-        raise InputError(re.sub(r"^\[designs\.(\w+)\]", r"--design \1", str(error))) from None
+        options = {f"[designs.{kind}]": f"--design {kind}" for kind in DESIGNS}
+        parts = error_parts(error)
+        places = tuple(options.get(place, place) for place in parts.places)
+        raise parts._replace(places=places).error() from None
 
 
 def _tables(kinds: list[str], settings: Table, two_drugs: bool) -> Table:

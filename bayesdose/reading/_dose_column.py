@@ -7,7 +7,7 @@ from bayesdose.reading._flags import is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import meaning
 from bayesdose.reading._numbers import with_decimal_points
-from bayesdose.reading._table import Table, flag, quoted
+from bayesdose.reading._table import Table, quoted
 from bayesdose.trial import Dose, parse_dose, parse_unit, rounded, unit_scale
 
 #: A footnote's mark, or a remark that does not make another dose.
@@ -32,7 +32,7 @@ def read_doses(table: Table, unit: str | None) -> list[Dose]:
             raise table.error(row, "dose", "the dose is missing. Fill it in, or delete the row.")
         stated = meaning(table.name("dose")).unit if is_blank(row_unit) else row_unit
         try:
-            dose = _with_unit(parse_dose(REMARK.sub("", texts[text])), stated, unit)
+            dose = _with_unit(table, parse_dose(REMARK.sub("", texts[text])), stated, unit)
         except InputError as error:
             raise table.error(row, "dose", str(error)) from None
         doses[key] = parse_dose(f"{dose.label} {schedule}") if several_schedules else dose
@@ -46,14 +46,14 @@ def _plainness(dose: Dose) -> tuple[int, str]:
     return len(dose.label), dose.label
 
 
-def _with_unit(dose: Dose, stated: str | None, unit: str | None) -> Dose:
+def _with_unit(table: Table, dose: Dose, stated: str | None, unit: str | None) -> Dose:
     """`dose` in the unit that the table states, converted to the caller's if that differs."""
     if dose.amount is None or not (name := stated or unit):
         return dose
     if dose.bare and dose.amount < 0:
         raise InputError(
             f"{quoted(dose.label)} cannot be an amount in {name}. "
-            "If the column holds dose levels, say so with --column level=NAME."
+            f"If the column holds dose levels, say so with {table.option('level')}."
         )
     if dose.bare:
         dose = parse_dose(f"{dose.label} {name}")
@@ -85,7 +85,7 @@ def _share_unit(table: Table, first: dict[Dose, Row]) -> dict[Dose, Dose]:
                     row,
                     "dose",
                     f"{quoted(dose.label)} has no unit, unlike {quoted(others[0].label)}. Add it, "
-                    f"or if these are levels use {flag('level', table.name('dose'))}.",
+                    f"or if these are levels use {table.option('level', table.name('dose'))}.",
                 )
             filled[dose] = parse_dose(f"{dose.label} {others[0].unit}")
     return filled

@@ -9,7 +9,7 @@ from bayesdose._limits import MAX_DOSES
 from bayesdose.reading._planned import place_in_plan
 from bayesdose.reading._rungs import Rung, read_rungs
 from bayesdose.reading._strength import has_lower_amounts, looks_weaker
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import Table, quoted, some
 from bayesdose.trial import Grid, comparable, dose_labels, parse_code, without_shared_name
 
 _MEND = "List the doses from lowest to highest with --doses or in the plan"
@@ -136,7 +136,7 @@ def _spread(
             name = table.name("level")
             raise InputError(
                 f"Column {quoted(name)} holds {some(numbers)}, which could be amounts or levels. "
-                f"Say which with {flag('dose', name)} or {flag('level', name)}."
+                f"Say which with {table.option('dose', name)} or {table.option('level', name)}."
             )
         numbered = unnamed
     if numbered and min(numbers, default=1) >= 1:
@@ -146,7 +146,7 @@ def _spread(
                 rungs[-1].row,
                 "level" if "level" in table else "dose",
                 f"level {numbers[-1]} is above {'the top level' if count else 'the limit'}, "
-                f"{count or MAX_DOSES}. If these are amounts, use --column dose=NAME.",
+                f"{count or MAX_DOSES}. If these are amounts, use {table.option('dose')}.",
             )
         if unnamed:
             return dose_labels(top), False, dict(zip(rungs, numbers, strict=True))
@@ -160,7 +160,7 @@ def _spread(
         labels = [rung.label for rung in rungs]
         if labels == list(dose_labels(len(rungs))) and len(rungs) < count:
             return dose_labels(count), False, {rung: int(rung.label) for rung in rungs}
-        levels = flag("level", table.name("dose")) if "dose" in table else "levels from 1"
+        levels = table.option("level", table.name("dose")) if "dose" in table else "levels from 1"
         raise InputError(
             f"The file has {len(rungs)} of {count} doses ({some(labels)}) and does not say which "
             f"they are. {_MEND}, or if the column holds levels use {levels}."

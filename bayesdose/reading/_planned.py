@@ -3,7 +3,7 @@
 from itertools import combinations
 
 from bayesdose.reading._rungs import Rung
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import Table, quoted, some
 from bayesdose.trial import Dose, parse_code, parse_dose, without_shared_name
 
 
@@ -24,8 +24,9 @@ def place_in_plan(table: Table, rungs: list[Rung], labels: tuple[str, ...]) -> d
         if len(matches) != 1 or matches[0] in places.values():
             codes = [parse_code(table.cell(other.row, "dose")) for other in rungs]
             levels = all(code and code.number <= len(plan) for code in codes)
+            as_levels = table.option("level", table.name("dose"))
             mend = (
-                f"If the column holds dose levels, use {flag('level', table.name('dose'))}."
+                f"If the column holds dose levels, use {as_levels}."
                 if levels
                 else "Correct it, or add it to the plan."
             )

@@ -64,7 +64,8 @@ def read_rungs(table: Table, unit: str | None) -> list[Rung]:
                 "level",
                 f"level {table.cell(row, 'level')} is {quoted(dose.label)} here, but row "
                 f"{other.row.number} has level {other.code_text} as {quoted(other.label)}. Give "
-                "each level one dose with its schedule, or use the levels alone: --column dose=",
+                "each level one dose with its schedule, or use the levels alone: "
+                f"--column dose{table.role_suffix}=",
             )
         if not (rung := seen[0] or seen[1]):
             code = level if isinstance(level, Code) else dose and coded.get(dose)

@@ -25,6 +25,7 @@ class Table:
         ignored: The positions of the columns that are known to have no bearing.
         drugs: The names that the caller gave two drugs.
         study: The position of the column by which one study's rows were picked.
+        role_suffix: `_a` or `_b`, where the table stands for one of two drugs.
     """
 
     header: list[str]
@@ -37,6 +38,7 @@ class Table:
     ignored: set[int] = field(default_factory=set)
     drugs: tuple[str, str] = DRUGS
     study: int | None = None
+    role_suffix: str = ""
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -84,6 +86,10 @@ class Table:
             except InputError as error:
                 raise self.error(row, role, str(error)) from None
         return [values[self.cell(row, role)] for row in self.rows]
+
+    def option(self, role: str, header: str = "NAME") -> str:
+        """The option that gives a column the role `dose` or `level`, for this table's drug."""
+        return flag(role + self.role_suffix, header)
 
     def error(self, row: Row, role: str, problem: str) -> InputError:
         """An error about one cell."""

@@ -114,12 +114,7 @@ def _one_drug(table: Table, slot: str, drug: str, plan: Planned, unit: str | Non
             )
     # Levels count the plan's doses as it lists them.
     skipped = zero if role == "dose" else ()
-    try:
-        ladder = read_ladder(side, listed[len(skipped) :] or plan, unit)
-    except InputError as error:
-        raise InputError(
-            re.sub(r"(--column (?:dose|level))=", rf"\1_{slot}=", str(error))
-        ) from None
+    ladder = read_ladder(side, listed[len(skipped) :] or plan, unit)
     table.notes += [f"Drug {drug}: {note[0].lower()}{note[1:]}" for note in side.notes]
     if absent and not skipped:
         lowest = parse_dose(ladder.labels[0])
@@ -138,7 +133,7 @@ def _side(table: Table, slot: str, plan: Planned) -> Table:
         columns.setdefault("unit", table.columns["unit"])
     chosen = {kind: table.chosen[role] for kind, role in roles.items() if role in table.chosen}
     # The order of a grid's rows says nothing of either drug's order, so `dlts` is left out.
-    side = replace(table, columns=columns, chosen=chosen, notes=[])
+    side = replace(table, columns=columns, chosen=chosen, notes=[], role_suffix=f"_{slot}")
     if isinstance(plan, int) and set(columns) == {"dose"} and not meaning(side.name("dose")).unit:
         if all(text.isdecimal() and int(text) <= plan for text in side.distinct("dose")):
             columns["level"] = columns.pop("dose")

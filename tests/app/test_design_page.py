@@ -74,6 +74,12 @@ def test_bad_input_is_laid_at_its_own_control(key, text):
     assert refusal.value.key == key
 
 
+def test_a_users_own_words_do_not_choose_the_control():
+    with pytest.raises(FieldError) as refusal:
+        checked_plan(changed(scenarios="calendar time: 0.1, 0.2"))
+    assert refusal.value.key == "scenarios"
+
+
 def test_a_design_is_edited_and_gives_the_commands_numbers(open_app, run, tmp_path):
     page = open_app("Design", width=820)
     tab = page.get_by_role("tabpanel")

@@ -69,6 +69,21 @@ def test_drugs_are_matched_by_name_and_never_guessed():
     assert read(text, columns={"dose_a": "X (mg)", "dose_b": "Y (mg)"}).shape == (1, 2)
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "doses", "mend"),
+    [
+        ("dose_b (mg)", "-1 2", None, "--column level_b=NAME"),
+        ("dose_b", "1mg 5000", None, "--column level_b=dose_b"),
+        ("dose_b", "1 2", ([1, 2], [5, 6, 7]), "--column level_b=dose_b"),
+        ("level_b", "2 9", (2, 3), "--column dose_b=NAME"),
+    ],
+)
+def test_a_mend_for_one_drugs_doses_names_that_drugs_role(header, cells, doses, mend):
+    low, high = cells.split()
+    with pytest.raises(bd.InputError, match=mend):
+        read(f"dose_a,{header},n,dlts\n1,{low},3,0\n2,{high},3,1\n", doses)
+
+
 def test_a_partner_beside_a_plain_dose_is_read_when_named_or_planned():
     text = f"Dose (mg),Drug B (mg),n,dlts\n{ROWS}"
     with pytest.raises(bd.InputError, match='--column dose_b="Drug B'):

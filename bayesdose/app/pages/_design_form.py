@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 from typing import Any
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, error_parts
 from bayesdose._typed import numbers, parse_doses, parse_level, parse_units
 from bayesdose.designs import DESIGNS
 from bayesdose.plan import Plan, Table, design_type, keys_of
@@ -79,11 +79,24 @@ def checked_plan(table: Table) -> Plan:
     try:
         return Plan(table)
     except InputError as error:
-        raise FieldError(field_of(str(error)), str(error)) from None
+        raise FieldError(_control_of(error), str(error)) from None
+
+
+def _control_of(error: InputError) -> str:
+    """The control of the error's section or setting. A check across settings names neither."""
+    _, places, setting = error_parts(error)
+    for section in ("scenarios", "responses"):
+        if f"[{section}]" in places:
+            return section
+    if setting is None:
+        return field_of(str(error))
+    if "[timing]" in places:
+        return "accrual_rate"
+    return setting if setting in texts_of(STARTER) else "type"
 
 
 def field_of(message: str) -> str:
-    """The control that a message is about: the first that it names, or else the design."""
+    """For a refusal known only by its text: the first control that it names, or the design."""
     keys = "|".join(key for key in texts_of(STARTER) if key != "type")
     if message.startswith("[timing]"):
         return "window" if "'window'" in message else "accrual_rate"

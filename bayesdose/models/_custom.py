@@ -14,13 +14,13 @@ from bayesdose._values import LIST, Floats, Number, checked
 from bayesdose.inference import Batch, Counts, Form, Twin
 from bayesdose.models._custom_graph import GREATEST_RATE, LEAST_RATE, declared
 from bayesdose.models._custom_prior import CustomPrior, rate_logits
-from bayesdose.models._custom_source import Curve, Source
+from bayesdose.models._custom_source import Curve, CurveSource
 from bayesdose.models._model import Model
 from bayesdose.trial import Trial
 
 
 def _curve(value: Any) -> Curve | str:
-    if isinstance(value, Source):
+    if isinstance(value, CurveSource):
         return value.curve
     if not callable(value) and not isinstance(value, str):
         raise ValueError("must be a function such as curve(trial, **settings)")
@@ -71,7 +71,7 @@ class CustomModel(Model):
     @property
     def source(self) -> str:
         """The function's text, after the values and functions of yours that it uses."""
-        return self.curve if isinstance(self.curve, str) else Source.of(self.curve)
+        return self.curve if isinstance(self.curve, str) else CurveSource.of(self.curve)
 
     def _formulated(self) -> Form:
         return _CustomForm(self)

@@ -12,7 +12,7 @@ Curve = Callable[..., Any]
 _PLAIN = (bool, int, float, str, list, tuple, dict, np.ndarray, np.number)
 
 
-class Source(str):
+class CurveSource(str):
     """Source text that, in the process that made it, also holds its function.
 
     A plan's tables carry it, so that a setting can be varied. Written to a file it is only text,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bayesdose._errors import InputError
 from bayesdose.reading._flags import outcome
-from bayesdose.reading._grid import MAX_COLUMNS, SPARE_ROWS, Grid, Row
+from bayesdose.reading._grid import MAX_COLUMNS, SPARE_ROWS, Row, TextSheet
 from bayesdose.reading._headers import Chosen, find_header, meaning, squashed
 from bayesdose.reading._table import quoted, some
 from bayesdose.trial import Dose, parse_code, parse_dose
@@ -20,7 +20,7 @@ def holds_trial(rows: list[Row], chosen: Chosen) -> bool:
     return _has_header(rows, chosen) or _top_row(_trimmed(rows), chosen) is not None
 
 
-def upright(grid: Grid, chosen: Chosen) -> Grid:
+def upright(grid: TextSheet, chosen: Chosen) -> TextSheet:
     """`grid` with rows and columns exchanged if its doses run across the top, or else as it is."""
     if grid.turned or len(grid.rows) > MAX_COLUMNS or _has_header(grid.rows, chosen):
         return grid

@@ -4,14 +4,14 @@ import re
 
 from bayesdose.reading._headers import meaning
 from bayesdose.reading._spare import Spare, spare_columns
-from bayesdose.reading._table import Table, quoted
+from bayesdose.reading._table import InputTable, quoted
 from bayesdose.trial import Dose
 
 #: What an amount per kg or per m2 is multiplied by, from a child to a large adult.
 _BODY_SIZES = {"/kg": (10.0, 200.0), "/m2": (0.5, 2.9)}
 
 
-def follows_size(table: Table, column: Spare) -> bool:
+def follows_size(table: InputTable, column: Spare) -> bool:
     """Whether a column is the dose per kg or m2, worked out for each patient."""
     if "dose" not in table or not re.search("dos|given|administered|actual|total", column.words):
         return False
@@ -19,7 +19,7 @@ def follows_size(table: Table, column: Spare) -> bool:
     return all(d and d.unit for d in doses) and _body_size(doses, _amounts(table, column))
 
 
-def settle_dose_by_size(table: Table) -> None:
+def settle_dose_by_size(table: InputTable) -> None:
     """Mind a dose column that holds what each patient got, beside the dose per kg or m2."""
     if "dose" not in table or len(table.rows) < 2:
         return
@@ -60,12 +60,12 @@ def _body_size(per_body: list[Dose | None], given: list[Dose | None]) -> bool:
     return True
 
 
-def _amounts(table: Table, column: Spare) -> list[Dose | None]:
+def _amounts(table: InputTable, column: Spare) -> list[Dose | None]:
     parsed = {text: column.amount(text) for text in {column.cell(row) for row in table.rows}}
     return [parsed[column.cell(row)] for row in table.rows]
 
 
-def _doses(table: Table) -> list[Dose | None]:
+def _doses(table: InputTable) -> list[Dose | None]:
     return _amounts(table, Spare(table.columns["dose"], table.name("dose")))
 
 
@@ -83,7 +83,7 @@ def _is_assigned_dose(assigned: list[Dose | None], given: list[Dose | None]) -> 
     return in_cohorts and (scattered or len(set(sizes)) == len(sizes))
 
 
-def _drop_others_unit(table: Table) -> None:
+def _drop_others_unit(table: InputTable) -> None:
     """A unit column of plain mg belongs to the amounts given, not to a dose per kg or m2."""
     if "unit" not in table or "unit" in table.chosen:
         return

@@ -3,13 +3,13 @@
 import re
 
 from bayesdose.reading._dose_column import REMARK
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 
 _BRACKETED = re.compile(r"(?:n ?= ?)?([0-9]+) ?[(\[] ?([0-9.,]+) ?(%?) ?[)\]][*†‡]*", re.IGNORECASE)
 _EVALUABLE = re.compile(r"(?<!not )(?<!non.)\b(?:eval|assessable|analy[sz]ed)", re.IGNORECASE)
 
 
-def settle_brackets(table: Table) -> None:
+def settle_brackets(table: InputTable) -> None:
     """Read `7 (6)` under the patients as the header explains it, or else refuse it."""
     cells = [(row, _BRACKETED.fullmatch(table.cell(row, "patients"))) for row in table.rows]
     bracketed = [(row, match) for row, match in cells if match]
@@ -43,7 +43,7 @@ def settle_brackets(table: Table) -> None:
     table.notes.append(f"In column {quoted(header)}, the numbers in brackets were not used.")
 
 
-def note_remarks(table: Table) -> None:
+def note_remarks(table: InputTable) -> None:
     """Say which cells had a remark, a footnote's mark or a time of day that was passed over."""
     for role in table.columns:
         name, texts = quoted(table.name(role)), table.distinct(role)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from bayesdose.reading._entries import Entry
 from bayesdose.reading._flags import is_blank
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 
 _NUMBERED = re.compile(r"(?:cohort|coh|c)?[ _#]*([0-9]{1,6})(?:\.0)? ?([a-z]?)")
 #: A patient's running number, after what may be the code of a study or site.
@@ -33,7 +33,7 @@ class OtherCohorts(NamedTuple):
 
 
 def read_cohorts(
-    table: Table, entries: list[Entry], single_agent: Collection[int]
+    table: InputTable, entries: list[Entry], single_agent: Collection[int]
 ) -> tuple[Cohorts, OtherCohorts | None]:
     """The cohorts, and any doubt about them. There are none if the column holds no dose cohorts.
 
@@ -74,12 +74,12 @@ def positions(cohorts: Cohorts) -> dict[int, int]:
     return {entry.row.number: k for k, group in enumerate(cohorts, start=1) for entry in group}
 
 
-def _label(table: Table, entry: Entry) -> tuple[int, str]:
+def _label(table: InputTable, entry: Entry) -> tuple[int, str]:
     match = _NUMBERED.fullmatch(text := table.cell(entry.row, "cohort").casefold())
     return (int(match[1]), match[2]) if match else (-1, text)
 
 
-def _by_label(table: Table, entries: list[Entry]) -> Cohorts:
+def _by_label(table: InputTable, entries: list[Entry]) -> Cohorts:
     blank = [entry for entry in entries if is_blank(table.cell(entry.row, "cohort"))]
     if len(blank) == len(entries):
         return []
@@ -95,7 +95,7 @@ def _other_dose(group: list[Entry]) -> Entry | None:
     return next((entry for entry in group if entry.level != group[0].level), None)
 
 
-def _require_one_dose(table: Table, cohorts: Cohorts) -> None:
+def _require_one_dose(table: InputTable, cohorts: Cohorts) -> None:
     for group in cohorts:
         if other := _other_dose(group):
             raise table.error(
@@ -138,7 +138,7 @@ def _split_by_date(labels: Cohorts, single_agent: Collection[int]) -> Cohorts:
     return [sorted(part, key=lambda entry: entry.row.number) for _, part in parts]
 
 
-def _report_split(table: Table, labels: Cohorts, cohorts: Cohorts) -> OtherCohorts | None:
+def _report_split(table: InputTable, labels: Cohorts, cohorts: Cohorts) -> OtherCohorts | None:
     """Note what the dates parted. A short last part may be latecomers, and no new cohort."""
     if not (later := _later_parts(labels, cohorts)):
         return None
@@ -167,7 +167,7 @@ def _later_parts(labels: Cohorts, cohorts: Cohorts) -> Cohorts:
     return [group for group in cohorts if first[label_of[group[0].row.number]] is not group]
 
 
-def _named(table: Table, parts: Cohorts) -> str:
+def _named(table: InputTable, parts: Cohorts) -> str:
     return some(
         (
             f"{quoted(table.cell(part[0].row, 'cohort'))} "
@@ -178,7 +178,7 @@ def _named(table: Table, parts: Cohorts) -> str:
     )
 
 
-def _undated_doubt(table: Table, labels: Cohorts, entries: list[Entry]) -> OtherCohorts | None:
+def _undated_doubt(table: InputTable, labels: Cohorts, entries: list[Entry]) -> OtherCohorts | None:
     """A label that comes back, in an order of the patients that looks like that of treatment."""
     series = _numbered_series(entries) if "id" in table else []
     running = [list(one.values()) for one in series if _is_running(one)]
@@ -202,7 +202,7 @@ def _undated_doubt(table: Table, labels: Cohorts, entries: list[Entry]) -> Other
 
 
 def _splits_by_rows(
-    table: Table, labels: Cohorts, entries: list[Entry], several_sites: bool
+    table: InputTable, labels: Cohorts, entries: list[Entry], several_sites: bool
 ) -> Iterator[tuple[str, Cohorts]]:
     """The cohorts by the rows, read down or up, unless those look shuffled or sorted."""
     by_site = several_sites and _is_sorted(natural(entry.id) for entry in entries)
@@ -217,7 +217,7 @@ def _splits_by_rows(
             yield evidence, cohorts
 
 
-def _sorted_by_column(table: Table, labels: Cohorts, order: list[Entry]) -> bool:
+def _sorted_by_column(table: InputTable, labels: Cohorts, order: list[Entry]) -> bool:
     """Whether labels of the usual size fall back only where a sorted column changes its value."""
     label_of = positions(labels)
     falls = [

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from bayesdose._errors import InputError
 from bayesdose.reading._flags import is_blank
 from bayesdose.reading._grid import Row
-from bayesdose.reading._table import Table, quoted
+from bayesdose.reading._table import InputTable, quoted
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
@@ -50,7 +50,7 @@ def checked_cut_off(value: date | str | None) -> date | None:
 
 
 def read_dates(
-    table: Table, form: str | None, roles: tuple[str, ...] = ("start", "dlt_date")
+    table: InputTable, form: str | None, roles: tuple[str, ...] = ("start", "dlt_date")
 ) -> dict[str, date | None]:
     """The day of each text in the date columns; None for a blank."""
     places: dict[str, tuple[Row, str]] = {}
@@ -80,7 +80,7 @@ def read_dates(
 
 
 def _settled(
-    table: Table,
+    table: InputTable,
     numeric: dict[str, tuple[str, ...]],
     places: dict[str, tuple[Row, str]],
     form: str | None,

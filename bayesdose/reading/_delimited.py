@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 
 from bayesdose._errors import InputError
 from bayesdose.reading._flags import answer
-from bayesdose.reading._grid import SPARE_ROWS, Grid, text_rows
+from bayesdose.reading._grid import SPARE_ROWS, TextSheet, text_rows
 from bayesdose.reading._markdown import is_markdown, markdown_rows
 
 #: Two spaces stand for columns that are lined up with spaces, whose cells may hold single ones.
@@ -21,14 +21,14 @@ _RULE = re.compile(r"[-=_+|:\s]*|```[a-z]*\s*")
 _VALUE = re.compile(r"-?[0-9]+(?:[-./,][0-9]+){0,2}(?: ?[^\W\d][\w/]*){0,2}(?: ?\([0-9.,% ]+\))?")
 
 
-def delimited_grid(text: str) -> Grid:
+def delimited_grid(text: str) -> TextSheet:
     """The cells of `text`, parted by the separator that makes the best table of its values."""
     lines = [line[0] for line in islice(_FILLED_LINE.finditer(text), SPARE_ROWS)]
     sample = "\n".join(lines)
     if is_markdown(sample):
-        return Grid(text_rows(markdown_rows(text)), "|")
+        return TextSheet(text_rows(markdown_rows(text)), "|")
     separator = max(_SEPARATORS, key=lambda mark: _fit(sample, mark))
-    return Grid(text_rows(_split(text, separator, strict=True)), separator)
+    return TextSheet(text_rows(_split(text, separator, strict=True)), separator)
 
 
 def _fit(sample: str, separator: str) -> tuple[int, int, bool, bool, int]:

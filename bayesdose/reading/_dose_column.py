@@ -7,14 +7,14 @@ from bayesdose.reading._flags import is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import meaning
 from bayesdose.reading._numbers import with_decimal_points
-from bayesdose.reading._table import Table, quoted
+from bayesdose.reading._table import InputTable, quoted
 from bayesdose.trial import Dose, parse_dose, parse_unit, rounded, unit_scale
 
 #: A footnote's mark, or a remark that does not make another dose.
 REMARK = re.compile(r"(?<=[^*†‡])(?: ?\(?\b(?:MTD|RP2D|expansion)\)?)?[*†‡]*$", re.IGNORECASE)
 
 
-def read_doses(table: Table, unit: str | None) -> list[Dose]:
+def read_doses(table: InputTable, unit: str | None) -> list[Dose]:
     """Each row's dose. All spellings of one dose come back as the same value."""
     texts = with_decimal_points(table, "dose")
     several_schedules = len({text.casefold() for text in table.distinct("schedule")}) > 1
@@ -46,7 +46,7 @@ def _plainness(dose: Dose) -> tuple[int, str]:
     return len(dose.label), dose.label
 
 
-def _with_unit(table: Table, dose: Dose, stated: str | None, unit: str | None) -> Dose:
+def _with_unit(table: InputTable, dose: Dose, stated: str | None, unit: str | None) -> Dose:
     """`dose` in the unit that the table states, converted to the caller's if that differs."""
     if dose.amount is None or not (name := stated or unit):
         return dose
@@ -72,7 +72,7 @@ def _with_unit(table: Table, dose: Dose, stated: str | None, unit: str | None) -
     return dose
 
 
-def _share_unit(table: Table, first: dict[Dose, Row]) -> dict[Dose, Dose]:
+def _share_unit(table: InputTable, first: dict[Dose, Row]) -> dict[Dose, Dose]:
     """Give a bare number the one unit of the other doses, if it is of their size."""
     others = [dose for dose in first if dose.unit]
     amounts = [dose.amount or 0 for dose in others]

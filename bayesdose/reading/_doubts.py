@@ -9,7 +9,7 @@ from bayesdose.reading._second_treatment import judge_cohort_group, judge_group
 from bayesdose.reading._set_aside import judge_flag
 from bayesdose.reading._short_follow_up import judge_follow_up
 from bayesdose.reading._spare import Suspicion, spare_columns
-from bayesdose.reading._table import Table
+from bayesdose.reading._table import InputTable
 from bayesdose.trial import OtherReading, Patient, Trial
 
 #: Each other reading is a whole trial to save and to analyse.
@@ -17,7 +17,7 @@ _MOST_OTHER_READINGS = 20
 
 
 def doubts_of_patients(
-    table: Table, pairs: list[tuple[Entry, Patient]], window: float | None, timed: bool
+    table: InputTable, pairs: list[tuple[Entry, Patient]], window: float | None, timed: bool
 ) -> list[Suspicion]:
     """At most one doubt a column. `timed` says that dates give each patient's follow-up."""
     followed = timed or "follow_up" in table or "follow_up" in table.chosen
@@ -32,7 +32,7 @@ def doubts_of_patients(
 
 
 def doubts_of_counts(
-    table: Table, responses: RowResponses, cohorts: list[list[Patient]]
+    table: InputTable, responses: RowResponses, cohorts: list[list[Patient]]
 ) -> list[Suspicion]:
     """The same for a table of counts, given each row's responses and patients."""
     doubts = [

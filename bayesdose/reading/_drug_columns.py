@@ -11,7 +11,7 @@ from bayesdose.reading._flags import is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import Chosen, drug_in, meaning, squashed
 from bayesdose.reading._spare import Spare
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import InputTable, flag, quoted, some
 from bayesdose.trial import DRUGS, parse_code
 
 NAME_BOTH = "--column dose_a=NAME --column dose_b=NAME"
@@ -178,7 +178,7 @@ def _is_one_drug(
     return False
 
 
-def further_drug_doubts(table: Table, doubted: Collection[str]) -> list[str]:
+def further_drug_doubts(table: InputTable, doubted: Collection[str]) -> list[str]:
     """A sentence if the dose of an unused drug changes along with the doses that were read."""
     rows = [row for row in table.rows if not all(map(is_blank, table.dosing(row)))]
     read = [table.name(role) for role in ("dose", "dose_a", "dose_b") if role in table]
@@ -204,7 +204,7 @@ def further_drug_doubts(table: Table, doubted: Collection[str]) -> list[str]:
     ]
 
 
-def _looks_assigned(table: Table, rows: list[Row], column: DrugColumn) -> bool:
+def _looks_assigned(table: InputTable, rows: list[Row], column: DrugColumn) -> bool:
     """Unlike an amount that differs for nearly every patient at one dose."""
     doses = [table.dosing(row) for row in rows]
     follows_dose = len(set(zip(doses, column.sizes, strict=True))) == len(set(doses))

@@ -12,7 +12,7 @@ from bayesdose.reading._flags import Answer, answer, is_blank, outcome, refuse_r
 from bayesdose.reading._follow_up import read_follow_up
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import squashed
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Stage
 
 #: The outcome in a table that has only a date of DLT, by whether the patient has one.
@@ -36,7 +36,7 @@ class Entry:
     response_date: date | None = None
 
 
-def drop_undosed(table: Table) -> None:
+def drop_undosed(table: InputTable) -> None:
     """Leave out unevaluable patients who have no dose, such as screen failures."""
     undosed = [
         row
@@ -54,7 +54,7 @@ def drop_undosed(table: Table) -> None:
 
 
 def read_entries(
-    table: Table, levels: list[int], window: float | None, date_format: str | None
+    table: InputTable, levels: list[int], window: float | None, date_format: str | None
 ) -> list[Entry]:
     """Every row's patient."""
     for role in ("dlt", "evaluable"):
@@ -74,7 +74,7 @@ def read_entries(
     return entries
 
 
-def _require_patients(table: Table, levels: list[int]) -> None:
+def _require_patients(table: InputTable, levels: list[int]) -> None:
     """Refuse what may be a table of doses whose column of patients went unrecognised."""
     if "dlt" not in table or {"id", "patients"} & set(table.chosen) or not levels:
         return
@@ -94,7 +94,7 @@ def _require_patients(table: Table, levels: list[int]) -> None:
         )
 
 
-def _could_count(table: Table, position: int) -> bool:
+def _could_count(table: InputTable, position: int) -> bool:
     """Whether a column holds numbers of the size of cohorts, other than row numbers."""
     texts = [row.cells[position] for row in table.rows]
     return len(set(texts)) < len(texts) and all(re.fullmatch("[12]?[0-9]", t) for t in texts)
@@ -105,7 +105,7 @@ def _evaluable(text: str) -> Answer | None:
     return "no" if said == "unevaluable" else said
 
 
-def _status(table: Table, row: Row, onset: date | None) -> tuple[Answer, bool]:
+def _status(table: InputTable, row: Row, onset: date | None) -> tuple[Answer, bool]:
     """The outcome, and whether the patient is evaluable."""
     text = table.cell(row, "dlt")
     said = outcome(text) if "dlt" in table else _DATED[bool(onset)]
@@ -150,7 +150,7 @@ def _status(table: Table, row: Row, onset: date | None) -> tuple[Answer, bool]:
     return "yes" if onset else said, True
 
 
-def one_row_each(table: Table, entries: list[Entry]) -> list[Entry]:
+def one_row_each(table: InputTable, entries: list[Entry]) -> list[Entry]:
     """Refuse a patient who is listed twice, unless the site, cycle or evaluability settles it."""
     if "id" not in table or len(_by_id(entries)) == len(entries):
         for role in ("site", "cycle"):
@@ -207,7 +207,7 @@ def _by_id(entries: list[Entry]) -> dict[str, list[Entry]]:
     return groups
 
 
-def _counted_rows(table: Table, group: list[Entry]) -> list[Entry]:
+def _counted_rows(table: InputTable, group: list[Entry]) -> list[Entry]:
     if len(group) > 1 and "cycle" in table:
         first = re.compile(r"(?:c|cycle)? ?0?1(?:\.0)?", re.IGNORECASE)
         group = [entry for entry in group if first.fullmatch(table.cell(entry.row, "cycle"))]

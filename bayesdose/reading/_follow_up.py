@@ -5,7 +5,7 @@ import re
 from bayesdose._errors import InputError
 from bayesdose.reading._flags import is_blank
 from bayesdose.reading._numbers import with_decimal_points
-from bayesdose.reading._table import Table, quoted
+from bayesdose.reading._table import InputTable, quoted
 
 _SCALES = {
     "days": r"d|days?",
@@ -20,7 +20,7 @@ _VALUE = re.compile(r"([0-9]+(?:\.[0-9]+)?|\.[0-9]+) ?([a-z%]*)")
 _PLAIN_WORDS = r"follow|followed|followup|up|fu|fup|time|duration|dlt|of|in|the|window|observed"
 
 
-def read_follow_up(table: Table, window: float | None) -> list[float | None]:
+def read_follow_up(table: InputTable, window: float | None) -> list[float | None]:
     """Each row's follow-up in windows, which may pass 1; None for a blank."""
     texts = with_decimal_points(table, "follow_up")
     values = table.parse("follow_up", lambda text: _value(texts[text]))
@@ -56,7 +56,7 @@ def _value(text: str) -> tuple[float, str | None] | None:
     return float(match[1]), _scale(match[2])
 
 
-def _header_scale(table: Table) -> str | None:
+def _header_scale(table: InputTable) -> str | None:
     header = table.name("follow_up")
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()
     spaced = re.sub(r"(day|week|wk|month|hour|year|share|fraction|proportion)s?", r" \1 ", spaced)
@@ -72,7 +72,9 @@ def _header_scale(table: Table) -> str | None:
     return scales.pop() if scales else None
 
 
-def _implied_scale(table: Table, bare: list[float], others: set[str], window: float | None) -> str:
+def _implied_scale(
+    table: InputTable, bare: list[float], others: set[str], window: float | None
+) -> str:
     """The scale of numbers that state none: shares if none passes 1, else whole days."""
     whole = all(number.is_integer() for number in bare)
     if max(bare) <= 1 and others <= {"shares"} and (not window or not whole or not max(bare)):
@@ -82,7 +84,7 @@ def _implied_scale(table: Table, bare: list[float], others: set[str], window: fl
     raise _unclear(table)
 
 
-def _unclear(table: Table) -> InputError:
+def _unclear(table: InputTable) -> InputError:
     return InputError(
         f"Column {quoted(table.name('follow_up'))}: the follow-up could be in days or on another "
         "scale. Head it 'Follow-up (days)', 'Follow-up (weeks)' or 'Follow-up (share)'."

@@ -3,11 +3,11 @@
 from typing import Any
 
 from bayesdose.reading._across import holds_trial
-from bayesdose.reading._grid import Grid, require_rows, text_rows
+from bayesdose.reading._grid import TextSheet, require_rows, text_rows
 from bayesdose.reading._headers import Chosen, find_header
 
 
-def frame_grid(frame: Any, chosen: Chosen) -> Grid:
+def frame_grid(frame: Any, chosen: Chosen) -> TextSheet:
     """The frame's header as row 0 and its rows from 1. A named index counts as a column."""
     require_rows(len(frame))
     if named := [name for name in frame.index.names if name and name not in frame.columns]:
@@ -21,5 +21,5 @@ def frame_grid(frame: Any, chosen: Chosen) -> Grid:
         labelled = zip([frame.columns.name, *frame.index], [header, *cells], strict=True)
         across = text_rows(enumerate([label, *row] for label, row in labelled))
         if holds_trial(across, chosen):
-            return Grid(across)
-    return Grid(rows)
+            return TextSheet(across)
+    return TextSheet(rows)

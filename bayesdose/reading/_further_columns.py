@@ -6,29 +6,33 @@ from typing import TypeVar
 
 from bayesdose._errors import InputError
 from bayesdose.reading._further_headers import further_role
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import InputTable, flag, quoted, some
 
 T = TypeVar("T")
 
 
-def free_columns(table: Table) -> list[int]:
+def free_columns(table: InputTable) -> list[int]:
     """The positions of the columns that have no role and are not ignored."""
     taken = {*table.columns.values(), *table.ignored}
     return [k for k, header in enumerate(table.header) if header and k not in taken]
 
 
-def suggested_columns(table: Table, role: str) -> list[int]:
+def suggested_columns(table: InputTable, role: str) -> list[int]:
     """The free columns whose headers suggest a role."""
     return [k for k in free_columns(table) if further_role(table.header[k]) == role]
 
 
-def with_column(table: Table, role: str, position: int) -> Table:
+def with_column(table: InputTable, role: str, position: int) -> InputTable:
     """A copy of the table to try a column in, with notes of its own."""
     return replace(table, columns={**table.columns, role: position}, notes=[])
 
 
 def read_optional(
-    table: Table, role: str, positions: list[int], read: Callable[[Table], T], otherwise: str
+    table: InputTable,
+    role: str,
+    positions: list[int],
+    read: Callable[[InputTable], T],
+    otherwise: str,
 ) -> T | None:
     """What `read` makes of the column named for `role`, or else of those at `positions`.
 

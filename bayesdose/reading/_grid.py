@@ -22,7 +22,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextSheet:
     """A sheet of text.
 
     Attributes:

@@ -9,7 +9,7 @@ from bayesdose._limits import MAX_DOSES
 from bayesdose.reading._planned import place_in_plan
 from bayesdose.reading._rungs import Rung, read_rungs
 from bayesdose.reading._strength import has_lower_amounts, looks_weaker
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Grid, comparable, dose_labels, parse_code, without_shared_name
 
 _MEND = "List the doses from lowest to highest with --doses or in the plan"
@@ -25,7 +25,7 @@ class Ladder(NamedTuple):
 
 
 def read_ladder(
-    table: Table, doses: int | Sequence[float | str] | None, unit: str | None
+    table: InputTable, doses: int | Sequence[float | str] | None, unit: str | None
 ) -> Ladder:
     """Order the doses by the plan, else the level column, else the amounts, else the rows."""
     by_row = read_rungs(table, unit)
@@ -51,7 +51,7 @@ def read_ladder(
     return Ladder(labels, named, [places[rung] for rung in by_row])
 
 
-def _in_order(table: Table, rungs: list[Rung]) -> tuple[list[Rung], str]:
+def _in_order(table: InputTable, rungs: list[Rung]) -> tuple[list[Rung], str]:
     numbers = [rung.code.number for rung in rungs if rung.code]
     doses = [rung.dose for rung in rungs if rung.dose]
     if len(rungs) < 2:
@@ -91,7 +91,7 @@ def _in_order(table: Table, rungs: list[Rung]) -> tuple[list[Rung], str]:
     return order, basis
 
 
-def _refuse_stray_words(table: Table, rungs: list[Rung]) -> None:
+def _refuse_stray_words(table: InputTable, rungs: list[Rung]) -> None:
     """A row of words among plain amounts is more likely a slip or a summary than a dose."""
     plain = [r for r in rungs if r.dose and r.dose.amount is not None and not r.dose.rest]
     others = [rung for rung in rungs if rung not in plain]
@@ -124,7 +124,7 @@ def _is_below(one: Rung, other: Rung, by_rows: bool) -> bool:
 
 
 def _spread(
-    table: Table, rungs: list[Rung], count: int | None
+    table: InputTable, rungs: list[Rung], count: int | None
 ) -> tuple[tuple[str, ...], bool, dict[Rung, int]]:
     """The labels and each rung's level, with room for the levels that no row has."""
     numbers = [rung.code.number for rung in rungs if rung.code and not rung.code.letter]

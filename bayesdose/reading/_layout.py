@@ -9,10 +9,10 @@ from bayesdose._wording import plural
 from bayesdose.reading._drug_columns import Pairing
 from bayesdose.reading._drug_headers import DOSING
 from bayesdose.reading._flags import is_blank, outcome
-from bayesdose.reading._grid import Grid, Row
+from bayesdose.reading._grid import Row, TextSheet
 from bayesdose.reading._headers import Chosen, find_header
 from bayesdose.reading._roles import assign_roles, named_columns
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import parse_code, parse_dose, parse_unit
 
 _LONGEST_CELL = 200
@@ -29,8 +29,8 @@ _FOOTNOTE = re.compile(r"[*†‡§#]|(?:foot)?notes?\b|source\b|abbreviations?\
 
 
 def find_table(
-    grid: Grid, chosen: Chosen, ignore: Sequence[str] = (), pairing: Pairing | None = None
-) -> Table:
+    grid: TextSheet, chosen: Chosen, ignore: Sequence[str] = (), pairing: Pairing | None = None
+) -> InputTable:
     """The header and the rows of data, with a note of each row that is passed over."""
     if not (located_header := find_header(grid.rows, chosen)):
         raise InputError("The file is empty. It needs a header, then one row a dose or a patient.")
@@ -48,7 +48,9 @@ def find_table(
     ignored = {position for name in ignore for position in named_columns(header, "ignore", name)}
     several = [row for row in rows if sum(map(bool, row.cells)) > 1]
     columns = assign_roles(header, several, chosen, ignored, pairing)
-    table = Table(header.cells, columns, [], [], chosen, grid.separator, list(grid.notes), ignored)
+    table = InputTable(
+        header.cells, columns, [], [], chosen, grid.separator, list(grid.notes), ignored
+    )
     table.drugs = pairing.drugs if pairing else table.drugs
 
     filled = [row for row in rows if table.cell(row, "dlt") or table.cell(row, "dlts")]
@@ -89,7 +91,7 @@ def _is_units(row: Row) -> bool:
     return all(parse_unit(word) or _UNIT_WORD.fullmatch(word) for word in words)
 
 
-def _is_total(table: Table, row: Row) -> bool:
+def _is_total(table: InputTable, row: Row) -> bool:
     doses = [table.cell(row, role) for role in DOSING]
     undosed = all(is_blank(text) or _TOTAL.fullmatch(text) for text in doses)
     first = next(cell for cell in row.cells if cell)
@@ -100,7 +102,7 @@ def _is_total(table: Table, row: Row) -> bool:
     return False
 
 
-def _is_prose(table: Table, row: Row, doses: set[str]) -> bool:
+def _is_prose(table: InputTable, row: Row, doses: set[str]) -> bool:
     """Whether a row is words alone, with nothing in it that could be a dose or an outcome."""
     first = next(cell for cell in row.cells if cell)
     start = row.cells.index(first)
@@ -124,7 +126,7 @@ def _is_prose(table: Table, row: Row, doses: set[str]) -> bool:
     return bool(re.search(r"[^\W\d_]", text) and (marked or len(text.split()) >= 3))
 
 
-def _require_aligned(table: Table, rows: list[Row]) -> None:
+def _require_aligned(table: InputTable, rows: list[Row]) -> None:
     """Refuse a row of text whose cells may have slipped from under their headers."""
     if table.separator is None:
         return
@@ -149,7 +151,7 @@ def _require_aligned(table: Table, rows: list[Row]) -> None:
             )
 
 
-def _may_be_split(table: Table, row: Row) -> bool:
+def _may_be_split(table: InputTable, row: Row) -> bool:
     spots = [
         table.columns[role] for role in ("dose", "dose_a", "dose_b", "follow_up") if role in table
     ]

@@ -2,7 +2,7 @@
 
 import re
 
-from bayesdose.reading._table import Table, quoted
+from bayesdose.reading._table import InputTable, quoted
 
 _LEADING = re.compile(r"[-+]?([0-9]*(?:[.,][0-9]+)+|[0-9]+)")
 _SPACED = re.compile(r"^[1-9][0-9]{0,2}(?:[ '’][0-9]{3})+(?![0-9])")
@@ -13,7 +13,7 @@ _GROUPED = {
 }
 
 
-def with_decimal_points(table: Table, role: str) -> dict[str, str]:
+def with_decimal_points(table: InputTable, role: str) -> dict[str, str]:
     """Each text of a column, with its leading number written as Python reads it.
 
     `1,250` and `1.250` can each be two numbers. The rest of the column must say which.
@@ -59,7 +59,7 @@ def _decimal_mark(number: str) -> str | None:
     return None
 
 
-def _alone(table: Table, number: str, hundreds: bool) -> str | None:
+def _alone(table: InputTable, number: str, hundreds: bool) -> str | None:
     """The decimal mark of a number such as 1,250 when no other number shows one."""
     # Beside a plain 800, nobody pads 1.2 to three decimals.
     padded = hundreds and number.endswith("0")

@@ -9,7 +9,7 @@ from bayesdose.reading._flags import answer, is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import squashed
 from bayesdose.reading._ladder import Ladder
-from bayesdose.reading._table import Table, flag, quoted
+from bayesdose.reading._table import InputTable, flag, quoted
 from bayesdose.trial import Patient, Stage
 
 _WHOLE = r"([1-9][0-9]?[, ][0-9]{3}|[0-9]{1,9})(?:[.,]0{1,2}|\.0{4,}[0-9]?)?[*†‡]*"
@@ -20,7 +20,7 @@ _COUNT = re.compile(
 )
 
 
-def split_unlabelled_total(table: Table) -> None:
+def split_unlabelled_total(table: InputTable) -> None:
     """Take a last row with no dose, whose counts are the sums, as the Total row."""
     if len(table.rows) < 3 or any(table.cell(table.rows[-1], role) for role in DOSING):
         return
@@ -29,7 +29,7 @@ def split_unlabelled_total(table: Table) -> None:
         table.totals.append(table.rows.pop())
 
 
-def summed(table: Table, rows: list[Row]) -> tuple[int, int]:
+def summed(table: InputTable, rows: list[Row]) -> tuple[int, int]:
     """The patients and DLTs of some rows."""
     counts = [_counts(table, row) for row in rows]
     return sum(treated for treated, _ in counts), sum(toxic for _, toxic in counts)
@@ -44,7 +44,7 @@ def row_patients(level: int, treated: int, toxic: int, pending: int, stage: Stag
 
 
 def read_counts(
-    table: Table, ladder: Ladder, stages: list[Stage], placebo: tuple[int, int]
+    table: InputTable, ladder: Ladder, stages: list[Stage], placebo: tuple[int, int]
 ) -> list[list[Patient]]:
     """Each row's patients. A total may include the patients and DLTs on `placebo`."""
     counts = []
@@ -77,7 +77,7 @@ def read_counts(
     return [row_patients(*row) for row in counts]
 
 
-def check_totals(table: Table, sums: dict[str, set[int]]) -> None:
+def check_totals(table: InputTable, sums: dict[str, set[int]]) -> None:
     """Refuse a Total row whose counts are not among the `sums` that each role allows."""
     for row in table.totals:
         checked = False
@@ -102,7 +102,7 @@ def check_totals(table: Table, sums: dict[str, set[int]]) -> None:
             table.notes.append(f"Row {row.number} is a total: it {verdict} and was left out.")
 
 
-def _refuse_row_numbers(table: Table, dlts: list[int]) -> None:
+def _refuse_row_numbers(table: InputTable, dlts: list[int]) -> None:
     """A column `N` that runs 1, 2, 3 may number patients rather than count them."""
     texts = [table.cell(row, "patients") for row in table.rows]
     serial = len(texts) > 2 and texts == [str(k) for k in range(1, len(texts) + 1)]
@@ -116,7 +116,7 @@ def _refuse_row_numbers(table: Table, dlts: list[int]) -> None:
         )
 
 
-def _pending(table: Table, row: Row, free: int) -> int:
+def _pending(table: InputTable, row: Row, free: int) -> int:
     """How many of a row's `free` patients, who have had no DLT, are pending."""
     text = table.cell(row, "pending")
     if answer(text) in ("no", "blank"):
@@ -137,7 +137,7 @@ def _pending(table: Table, row: Row, free: int) -> int:
     return count
 
 
-def _require_complete(table: Table, row: Row) -> None:
+def _require_complete(table: InputTable, row: Row) -> None:
     header = table.name("patients" if "patients" in table else "dlts")
     settled = "patients" in table.chosen or "eval" in squashed(header)
     if answer(table.cell(row, "excluded")) not in ("no", "blank") and not settled:
@@ -149,7 +149,7 @@ def _require_complete(table: Table, row: Row) -> None:
         )
 
 
-def _counts(table: Table, row: Row) -> tuple[int, int]:
+def _counts(table: InputTable, row: Row) -> tuple[int, int]:
     treated = None
     if "patients" in table:
         match = count_in(table, row, "patients")
@@ -191,7 +191,7 @@ def _counts(table: Table, row: Row) -> tuple[int, int]:
     return treated, toxic
 
 
-def count_in(table: Table, row: Row, role: str) -> re.Match[str]:
+def count_in(table: InputTable, row: Row, role: str) -> re.Match[str]:
     """A cell's count, then its denominator and its percentage if it has them."""
     text = table.cell(row, role)
     if match := _COUNT.fullmatch("0" if text.casefold() == "none" else text):

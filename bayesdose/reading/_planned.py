@@ -3,11 +3,11 @@
 from itertools import combinations
 
 from bayesdose.reading._rungs import Rung
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Dose, parse_code, parse_dose, without_shared_name
 
 
-def place_in_plan(table: Table, rungs: list[Rung], labels: tuple[str, ...]) -> dict[Rung, int]:
+def place_in_plan(table: InputTable, rungs: list[Rung], labels: tuple[str, ...]) -> dict[Rung, int]:
     """Each dose's level among the plan's `labels`."""
     plan = [parse_dose(label) for label in labels]
     if "dose" not in table:
@@ -60,7 +60,7 @@ def _is_schedule(dose: Dose) -> bool:
     return bool(dose.unit) or not dose.rest
 
 
-def _note_other_order(table: Table, places: dict[Rung, int]) -> None:
+def _note_other_order(table: InputTable, places: dict[Rung, int]) -> None:
     for low, high in combinations(sorted(places, key=places.__getitem__), 2):
         if "level" in table and low.code and high.code and high.code.number < low.code.number:
             table.notes.append(
@@ -70,7 +70,7 @@ def _note_other_order(table: Table, places: dict[Rung, int]) -> None:
             return
 
 
-def _by_level(table: Table, rungs: list[Rung], plan: list[Dose]) -> dict[Rung, int]:
+def _by_level(table: InputTable, rungs: list[Rung], plan: list[Dose]) -> dict[Rung, int]:
     codes = [parse_code(dose.label) for dose in plan]
     numbers = [rung.code.number for rung in rungs if rung.code and not rung.code.letter]
     own_codes = all(codes) and (

@@ -29,7 +29,7 @@ from bayesdose.reading._sequence import in_treatment_order
 from bayesdose.reading._source import open_source
 from bayesdose.reading._spare import Suspicion
 from bayesdose.reading._stages import read_stages
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import InputTable, flag, quoted, some
 from bayesdose.reading._timing import timed_patients
 from bayesdose.reading._two_ladders import blank_doubts, read_two_ladders, take_untreated
 from bayesdose.reading._undosed import (
@@ -122,7 +122,7 @@ def read_trial(
 
 
 def _planned_grid(
-    table: Table, doses: Any, unit: Unit, forbidden: Sequence[Cell], drugs: tuple[str, str]
+    table: InputTable, doses: Any, unit: Unit, forbidden: Sequence[Cell], drugs: tuple[str, str]
 ) -> Grid | None:
     if doses is None and forbidden:
         raise InputError("forbidden counts the planned doses' levels. Give doses too.")
@@ -137,16 +137,16 @@ def _planned_grid(
     return Grid.of(with_units(doses, unit), forbidden, drugs)
 
 
-def _take_placebo(table: Table, doses: Any, unit: Any) -> list[Row]:
+def _take_placebo(table: InputTable, doses: Any, unit: Any) -> list[Row]:
     return take_untreated(table) if table.two_drugs else take_placebo(table, doses, unit)
 
 
-def _ladder(table: Table, doses: Any, unit: Any) -> Ladder:
+def _ladder(table: InputTable, doses: Any, unit: Any) -> Ladder:
     return (read_two_ladders if table.two_drugs else read_ladder)(table, doses, unit)
 
 
 def trial_in(
-    table: Table,
+    table: InputTable,
     doses: Planned,
     unit: Unit,
     window: float | None,
@@ -170,7 +170,7 @@ def trial_in(
 
 
 def _per_dose(
-    table: Table, doses: Planned, unit: Unit, as_of: date | None
+    table: InputTable, doses: Planned, unit: Unit, as_of: date | None
 ) -> tuple[Trial, list[Suspicion]]:
     if not table.rows:
         raise InputError("The table has a header but no rows. Add one row a dose.")
@@ -205,7 +205,7 @@ def _per_dose(
 
 
 def _per_patient(
-    table: Table,
+    table: InputTable,
     doses: Planned,
     unit: Unit,
     window: float | None,
@@ -269,7 +269,7 @@ def _per_patient(
 
 
 def _entries(
-    table: Table,
+    table: InputTable,
     levels: list[int],
     window: float | None,
     as_of: date | None,
@@ -283,7 +283,7 @@ def _entries(
     return entries
 
 
-def _columns_note(table: Table) -> str:
+def _columns_note(table: InputTable) -> str:
     roles = sorted(table.columns, key=table.columns.__getitem__)
     used = ", ".join(f"{role} = {quoted(table.name(role))}" for role in roles)
     if table.study is not None:

@@ -10,7 +10,7 @@ from bayesdose.reading._entries import Entry
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import squashed
 from bayesdose.reading._spare import Spare, Suspicion, spare_columns
-from bayesdose.reading._table import Table, quoted
+from bayesdose.reading._table import InputTable, quoted
 from bayesdose.trial import Patient
 
 _VISIT = re.compile(
@@ -41,7 +41,7 @@ class Repeats(NamedTuple):
         return f"keep one row a patient, or give {self.patient.use('id')} {self.visit.use('cycle')}"
 
 
-def settle_repeats(table: Table) -> Repeats | None:
+def settle_repeats(table: InputTable) -> Repeats | None:
     """Take plain identifiers as such and refuse likely ones. Possible ones are returned."""
     if not _may_repeat(table):
         return None
@@ -91,7 +91,7 @@ def repeats_doubt(repeats: Repeats, pairs: list[tuple[Entry, Patient]]) -> Suspi
     return repeats.patient.doubt(repeats.finding, repeats.mend, supposing, list(kept.values()))
 
 
-def _may_repeat(table: Table) -> bool:
+def _may_repeat(table: InputTable) -> bool:
     """Under a bare `ID`, values that never repeat may only number the rows."""
     if "id" in table.chosen:
         return False
@@ -101,7 +101,7 @@ def _may_repeat(table: Table) -> bool:
     return unique and squashed(table.name("id")) in ("id", "recordid")
 
 
-def _is_visit(table: Table, column: Spare) -> bool:
+def _is_visit(table: InputTable, column: Spare) -> bool:
     """Whether its header says so, or it has steps 1, 2, 3, none more often than the one before."""
     if _VISIT.search(column.words):
         return True
@@ -110,12 +110,12 @@ def _is_visit(table: Table, column: Spare) -> bool:
     return all(often) and often == sorted(often, reverse=True)
 
 
-def _repeats(table: Table, column: Spare) -> bool:
+def _repeats(table: InputTable, column: Spare) -> bool:
     texts = {column.cell(row) for row in table.rows}
     return "" not in texts and 1 < len(texts) < len(table.rows)
 
 
-def _groups(table: Table, column: Spare) -> list[list[Row]]:
+def _groups(table: InputTable, column: Spare) -> list[list[Row]]:
     groups = defaultdict(list)
     for row in table.rows:
         groups[column.cell(row)].append(row)
@@ -135,7 +135,7 @@ def _counts_up(texts: list[str]) -> bool:
     return sorted(_steps(texts)) == list(range(1, len(texts) + 1))
 
 
-def _restarts(table: Table, cycle: Spare) -> bool:
+def _restarts(table: InputTable, cycle: Spare) -> bool:
     """Whether the cycles run like 1, 2, 3, 1, 2."""
     steps = _steps([cycle.cell(row) for row in table.rows])
     stepwise = all(after in (1, before + 1) for before, after in pairwise([0, *steps]))

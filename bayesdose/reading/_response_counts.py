@@ -14,7 +14,7 @@ from bayesdose.reading._headers import squashed
 from bayesdose.reading._ladder import Ladder
 from bayesdose.reading._per_dose import count_in, whole_number
 from bayesdose.reading._responses import NOT_READ, require_response, settle_named_response
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import InputTable, flag, quoted, some
 
 
 class RowResponses(NamedTuple):
@@ -36,7 +36,7 @@ class RowResponses(NamedTuple):
 
 
 def read_response_counts(
-    table: Table, ladder: Ladder, sizes: list[int], placebo: bool
+    table: InputTable, ladder: Ladder, sizes: list[int], placebo: bool
 ) -> RowResponses:
     """`sizes` has each row's patients. With `placebo`, a total may exceed the rows' sum."""
     settle_named_response(table, "responses")
@@ -51,12 +51,12 @@ def read_response_counts(
     return RowResponses(ladder, pairs)
 
 
-def _pairs_with_dlts(table: Table, position: int) -> bool:
+def _pairs_with_dlts(table: InputTable, position: int) -> bool:
     """Where `ntox` counts the DLTs, `neff` counts the responses."""
     return (squashed(table.name("dlts")), squashed(table.header[position])) == ("ntox", "neff")
 
 
-def _pairs(table: Table, sizes: list[int], placebo: bool) -> list[tuple[int, int]]:
+def _pairs(table: InputTable, sizes: list[int], placebo: bool) -> list[tuple[int, int]]:
     _find_denominator(table)
     pairs = [_pair(table, row, size) for row, size in zip(table.rows, sizes, strict=True)]
     rows = list(zip(table.rows, sizes, pairs, strict=True))
@@ -85,7 +85,7 @@ def _pairs(table: Table, sizes: list[int], placebo: bool) -> list[tuple[int, int
     return pairs
 
 
-def _find_denominator(table: Table) -> None:
+def _find_denominator(table: InputTable) -> None:
     """A bare `Assessed` is about response only when it stands next to the responses."""
     if "assessed" in table.chosen:
         return
@@ -103,7 +103,7 @@ def _find_denominator(table: Table) -> None:
         table.columns["assessed"] = positions[0]
 
 
-def _pair(table: Table, row: Row, size: int) -> tuple[int, int]:
+def _pair(table: InputTable, row: Row, size: int) -> tuple[int, int]:
     text, assessed = table.cell(row, "responses"), _assessed(table, row)
     if _is_unknown(text) and not assessed:
         return 0, 0
@@ -137,7 +137,7 @@ def _pair(table: Table, row: Row, size: int) -> tuple[int, int]:
     return responses, assessed
 
 
-def _assessed(table: Table, row: Row) -> int | None:
+def _assessed(table: InputTable, row: Row) -> int | None:
     if _is_unknown(table.cell(row, "assessed")):
         return None
     match = count_in(table, row, "assessed")

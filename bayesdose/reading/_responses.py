@@ -9,7 +9,7 @@ from bayesdose.reading._dates import read_dates
 from bayesdose.reading._entries import Entry
 from bayesdose.reading._flags import answer, is_blank, refuse_reversed_codes
 from bayesdose.reading._further_columns import read_optional, suggested_columns
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import InputTable, flag, quoted, some
 
 NOT_READ = "Responses were not read."
 _WORDS = {
@@ -31,7 +31,7 @@ _WORDS = {
 _ANSWERS = {"yes": True, "no": False}
 
 
-def settle_named_response(table: Table, role: str) -> None:
+def settle_named_response(table: InputTable, role: str) -> None:
     """Take `response` and `responses` alike, under the name that suits the table."""
     other = "response" if role == "responses" else "responses"
     if other in table and role in table:
@@ -42,7 +42,7 @@ def settle_named_response(table: Table, role: str) -> None:
         table.columns[role] = table.columns.pop(other)
 
 
-def require_response(table: Table, role: str) -> None:
+def require_response(table: InputTable, role: str) -> None:
     """Refuse a named denominator or date that has no responses to go with."""
     for name in ("assessed", "response_date"):
         if name in table and role not in table:
@@ -52,7 +52,7 @@ def require_response(table: Table, role: str) -> None:
             )
 
 
-def read_responses(table: Table) -> list[bool | None]:
+def read_responses(table: InputTable) -> list[bool | None]:
     """Each row's response; None where it is pending or was not assessed."""
     settle_named_response(table, "response")
     columns = suggested_columns(table, "response")
@@ -69,7 +69,7 @@ def read_responses(table: Table) -> list[bool | None]:
     return [said if assessed else None for said, assessed in zip(responses, flags, strict=True)]
 
 
-def _column(table: Table) -> list[bool | None]:
+def _column(table: InputTable) -> list[bool | None]:
     header = table.name("response")
     refuse_reversed_codes(header)
     if re.search(r"%|percent|[(\[].*\b(?:days?|weeks?|months?|mm)\b", header.casefold()):
@@ -115,7 +115,7 @@ def _response(text: str) -> bool | None:
     )
 
 
-def _flags(table: Table) -> list[bool]:
+def _flags(table: InputTable) -> list[bool]:
     def assessed(text: str) -> bool:
         if (said := answer(text)) is None:
             raise InputError(f"{quoted(text)} is not Y or N.")
@@ -126,7 +126,7 @@ def _flags(table: Table) -> list[bool]:
 
 
 def date_responses(
-    table: Table, entries: list[Entry], date_format: str | None, as_of: date | None
+    table: InputTable, entries: list[Entry], date_format: str | None, as_of: date | None
 ) -> None:
     """Give each response its date, and take back those that came after the cut-off."""
     if "response" not in table:
@@ -151,7 +151,7 @@ def date_responses(
         table.notes.append(f"A response with no date was taken as known: {some(undated)}.")
 
 
-def _dates(table: Table, entries: list[Entry], date_format: str | None) -> list[date | None]:
+def _dates(table: InputTable, entries: list[Entry], date_format: str | None) -> list[date | None]:
     """The other dates of the file help to settle the order of day and month."""
     before = len(table.notes)
     days = read_dates(table, date_format, ("start", "dlt_date", "response_date"))
@@ -165,7 +165,7 @@ def _dates(table: Table, entries: list[Entry], date_format: str | None) -> list[
     return dates
 
 
-def note_unassessed(table: Table, names: list[str]) -> None:
+def note_unassessed(table: InputTable, names: list[str]) -> None:
     """Say who is outside the denominator of response."""
     if "response" in table and names:
         table.notes.append(

@@ -10,7 +10,7 @@ from bayesdose.reading._dose_column import read_doses
 from bayesdose.reading._flags import is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import squashed
-from bayesdose.reading._table import Table, flag, quoted
+from bayesdose.reading._table import InputTable, flag, quoted
 from bayesdose.trial import Code, Dose, dose_labels, parse_code, parse_dose
 
 #: A label such as `DL2 (20 mg)` or `Level 2: 20 mg`.
@@ -39,13 +39,13 @@ class Rung:
         return f"DL{self.code.number}{self.code.letter}" if self.code else self.code_text
 
 
-def settle_level_column(table: Table, plan: int | Sequence[float | str] | None) -> None:
+def settle_level_column(table: InputTable, plan: int | Sequence[float | str] | None) -> None:
     """Take a lone level column as the dose column if it holds amounts."""
     if "dose" not in table and "level" not in table.chosen and _holds_doses(table, plan):
         table.columns["dose"] = table.columns.pop("level")
 
 
-def read_rungs(table: Table, unit: str | None) -> list[Rung]:
+def read_rungs(table: InputTable, unit: str | None) -> list[Rung]:
     """Each row's dose. Rows of one dose share one Rung."""
     blank = [None] * len(table.rows)
     doses = read_doses(table, unit) if "dose" in table else blank
@@ -83,7 +83,7 @@ def _level(text: str) -> Code | str:
     return parse_code(text) or text.casefold()
 
 
-def _holds_doses(table: Table, plan: int | Sequence[float | str] | None) -> bool:
+def _holds_doses(table: InputTable, plan: int | Sequence[float | str] | None) -> bool:
     """Whether a lone column such as `Dose level` holds amounts, as in many papers."""
     texts = [text for text in table.distinct("level") if not is_blank(text)]
     codes = [code for text in texts if (code := parse_code(text))]

@@ -11,7 +11,7 @@ from typing import Any
 
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_PATIENTS
-from bayesdose.reading._grid import MAX_COLUMNS, SPARE_ROWS, Grid, require_rows, text_rows
+from bayesdose.reading._grid import MAX_COLUMNS, SPARE_ROWS, TextSheet, require_rows, text_rows
 from bayesdose.reading._text import decode_text, detect_encoding, encoding_notes
 from bayesdose.reading._workbook import unreadable
 
@@ -33,7 +33,7 @@ _EPOCH = datetime(1960, 1, 1)
 _BYTES = "ISO-8859-1"
 
 
-def sas_grid(data: bytes, encoding: str | None) -> Grid:
+def sas_grid(data: bytes, encoding: str | None) -> TextSheet:
     """The one data set in a SAS file: its names as row 0, and its rows from 1."""
     with unreadable("a SAS data set (it may be damaged or cut short)"):
         rows = _rows(data)
@@ -41,7 +41,7 @@ def sas_grid(data: bytes, encoding: str | None) -> Grid:
     detected = detect_encoding(b" ".join(texts.values()), encoding)
     decoded = {cell: decode_text(raw, "A text value", detected) for cell, raw in texts.items()}
     cells = ([decoded.get(cell, cell) for cell in row] for row in rows)
-    return Grid(text_rows(enumerate(cells)), notes=encoding_notes(detected, encoding))
+    return TextSheet(text_rows(enumerate(cells)), notes=encoding_notes(detected, encoding))
 
 
 def _rows(data: bytes) -> list[Any]:

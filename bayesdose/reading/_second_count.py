@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from bayesdose.reading._per_dose import row_patients
 from bayesdose.reading._spare import Spare, Suspicion
-from bayesdose.reading._table import Table, quoted
+from bayesdose.reading._table import InputTable, quoted
 from bayesdose.trial import Patient
 
 
-def judge_count(table: Table, column: Spare, cohorts: list[list[Patient]]) -> Suspicion | None:
+def judge_count(table: InputTable, column: Spare, cohorts: list[list[Patient]]) -> Suspicion | None:
     """A count is suspect if it could be some of each row's patients, which are in `cohorts`."""
     numbers = [column.number(row) if column.cell(row) else 0.0 for row in table.rows]
     counts = [int(number) for number in numbers if number is not None and number.is_integer()]

@@ -11,7 +11,7 @@ from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import meaning
 from bayesdose.reading._response_counts import RowResponses
 from bayesdose.reading._spare import Spare, Suspicion, spare_columns
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.reading._vocabulary import is_ordinary, names_a_stage
 from bayesdose.trial import Patient
 
@@ -32,7 +32,7 @@ _ORDINARY_CELL = re.compile(r"[mfw]|[cp]r|[sp]d|ne|ongoing|completed?|discontinu
 _MOST_GROUPS = 4
 
 
-def refuse_second_treatment(table: Table, levels: list[int]) -> None:
+def refuse_second_treatment(table: InputTable, levels: list[int]) -> None:
     """Refuse a column whose units or words show another drug or schedule within one dose."""
     for column in spare_columns(table):
         if column.ordinary or not (mixed := _mixed(column, table.rows, levels)):
@@ -56,19 +56,19 @@ def refuse_second_treatment(table: Table, levels: list[int]) -> None:
             )
 
 
-def _into_dose(table: Table, column: Spare) -> str:
+def _into_dose(table: InputTable, column: Spare) -> str:
     if table.two_drugs:
         return "write it in one drug's doses"
     return f"make it part of the dose with {column.use('schedule')}"
 
 
-def _are_schedules(table: Table, column: Spare, mixed: list[str]) -> bool:
+def _are_schedules(table: InputTable, column: Spare, mixed: list[str]) -> bool:
     texts = {column.cell(row).casefold() for row in table.rows} - {""}
     schedules = {tuple(_SCHEDULE.findall(text.casefold())) for text in mixed}
     return len(schedules) > 1 and all(map(_SCHEDULE.search, texts))
 
 
-def _are_amounts(table: Table, column: Spare, mixed: list[str]) -> bool:
+def _are_amounts(table: InputTable, column: Spare, mixed: list[str]) -> bool:
     texts = {column.cell(row) for row in table.rows}
     amounts = {text: column.amount(text) for text in texts}
     others = [text for text in texts if not amounts[text]]
@@ -82,7 +82,7 @@ def _are_amounts(table: Table, column: Spare, mixed: list[str]) -> bool:
 
 
 def judge_group(
-    table: Table, column: Spare, pairs: list[tuple[Entry, Patient]]
+    table: InputTable, column: Spare, pairs: list[tuple[Entry, Patient]]
 ) -> Suspicion | None:
     """The other reading keeps the group of the latest patient."""
     rows, levels = [e.row for e, _ in pairs], [p.level for _, p in pairs]
@@ -94,7 +94,7 @@ def judge_group(
 
 
 def judge_cohort_group(
-    table: Table, column: Spare, responses: RowResponses, cohorts: list[list[Patient]]
+    table: InputTable, column: Spare, responses: RowResponses, cohorts: list[list[Patient]]
 ) -> Suspicion | None:
     """The same for a table of counts, where `cohorts` has each row's patients."""
     levels = responses.ladder.levels
@@ -108,7 +108,7 @@ def judge_cohort_group(
 
 
 def _group_doubt(
-    table: Table, column: Spare, mixed: list[str], latest: str, records: list[Patient]
+    table: InputTable, column: Spare, mixed: list[str], latest: str, records: list[Patient]
 ) -> Suspicion:
     return column.doubt(
         f"has {some(map(quoted, mixed), 3)} at one dose, so the groups that were pooled may have "

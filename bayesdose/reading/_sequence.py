@@ -14,12 +14,12 @@ from bayesdose.reading._cohorts import (
 )
 from bayesdose.reading._entries import Entry
 from bayesdose.reading._spare import Suspicion
-from bayesdose.reading._table import Table
+from bayesdose.reading._table import InputTable
 from bayesdose.trial import Grid, Patient
 
 
 def in_treatment_order(
-    table: Table, pairs: list[tuple[Entry, Patient]], grid: Grid | None
+    table: InputTable, pairs: list[tuple[Entry, Patient]], grid: Grid | None
 ) -> tuple[list[tuple[Entry, Patient]], bool, list[Suspicion]]:
     """The patients by cohort and date, whether that order is known, and any doubt about it."""
     escalation = [entry for entry, _ in pairs if entry.stage == "escalation"]
@@ -50,7 +50,7 @@ def in_treatment_order(
 
 
 def _placed(
-    table: Table, pairs: list[tuple[Entry, Patient]], cohorts: Cohorts
+    table: InputTable, pairs: list[tuple[Entry, Patient]], cohorts: Cohorts
 ) -> list[tuple[Entry, Patient]]:
     """The patients in order, each with an identifier and the position of any cohort."""
     numbers = positions(cohorts)
@@ -92,7 +92,7 @@ def _within_cohort(pair: tuple[Entry, Patient]) -> tuple[Any, ...]:
     return entry.start or date.max, patient.level, natural(name), *rest, *further
 
 
-def _places(table: Table, entries: list[Entry], cohorts: dict[int, int]) -> dict[int, float]:
+def _places(table: InputTable, entries: list[Entry], cohorts: dict[int, int]) -> dict[int, float]:
     """Each row's place among the cohorts. Backfill and expansion follow the last one begun."""
     places: dict[int, float] = dict(cohorts)
     added = [entry for entry in entries if entry.row.number not in cohorts]

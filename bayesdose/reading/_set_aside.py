@@ -7,7 +7,7 @@ from bayesdose._wording import plural
 from bayesdose.reading._entries import Entry
 from bayesdose.reading._flags import answer
 from bayesdose.reading._spare import Spare, Suspicion
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Patient
 
 #: Headers under which a no, or a yes, is likely to mean that the patient does not count.
@@ -22,7 +22,9 @@ _LEFT = re.compile(
 _MARKS = ("x", "*", "✓")
 
 
-def judge_flag(table: Table, column: Spare, pairs: list[tuple[Entry, Patient]]) -> Suspicion | None:
+def judge_flag(
+    table: InputTable, column: Spare, pairs: list[tuple[Entry, Patient]]
+) -> Suspicion | None:
     """A flag is suspect if it marks off a minority, none of whom had a DLT."""
     if "evaluable" in table or (table.chosen.get("evaluable") == "" and "eval" in column.words):
         return None
@@ -69,7 +71,7 @@ def _values_set_aside(column: Spare, counted: list[tuple[str, Patient]]) -> set[
     return set()
 
 
-def _mend(table: Table, column: Spare, texts: set[str], aside: set[str]) -> str:
+def _mend(table: InputTable, column: Spare, texts: set[str], aside: set[str]) -> str:
     if all(answer(text) == "no" for text in aside) and all(map(answer, texts)) and "" not in texts:
         return f"use it with {column.use('evaluable')}"
     if all(answer(text) == "yes" for text in aside) and "excluded" not in table:

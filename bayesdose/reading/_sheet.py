@@ -9,7 +9,7 @@ from typing import Any
 from bayesdose._errors import InputError
 from bayesdose.reading._across import role_of
 from bayesdose.reading._further_headers import further_role
-from bayesdose.reading._grid import Grid, Row
+from bayesdose.reading._grid import Row, TextSheet
 from bayesdose.reading._headers import Chosen, find_header
 from bayesdose.reading._layout import find_table
 from bayesdose.reading._table import some
@@ -65,7 +65,7 @@ def _percent(value: float, form: str | None) -> float | str:
     return f"{value:.12g}%" if "%" in positive else value
 
 
-def with_formulas_checked(grid: Grid, details: SheetDetails, chosen: Chosen) -> Grid:
+def with_formulas_checked(grid: TextSheet, details: SheetDetails, chosen: Chosen) -> TextSheet:
     """Refuse a formula with no value where the trial's data stand, and note any other."""
     notes = list(grid.notes)
     if details.empty_results:
@@ -85,7 +85,7 @@ def with_formulas_checked(grid: Grid, details: SheetDetails, chosen: Chosen) -> 
     return replace(grid, notes=tuple(notes))
 
 
-def _needed(places: list[Place], grid: Grid, chosen: Chosen) -> list[Place]:
+def _needed(places: list[Place], grid: TextSheet, chosen: Chosen) -> list[Place]:
     """Those that are not in a title, a Total row or a column with no role."""
     header = find_header(grid.rows, chosen)
     if not (header and header.complete):
@@ -112,7 +112,7 @@ def _address(place: Place) -> str:
     return f"{letters}{number}"
 
 
-def with_dates_from_1904(grid: Grid, chosen: Chosen) -> Grid:
+def with_dates_from_1904(grid: TextSheet, chosen: Chosen) -> TextSheet:
     """Write out the dates that are bare numbers, which would later be counted from 1900."""
     header = find_header(grid.rows, chosen)
     names = grid.rows[header.position].cells if header else []

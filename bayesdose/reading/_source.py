@@ -10,7 +10,7 @@ from bayesdose._errors import InputError, located
 from bayesdose.reading._across import upright
 from bayesdose.reading._delimited import delimited_grid
 from bayesdose.reading._frame import frame_grid
-from bayesdose.reading._grid import Grid
+from bayesdose.reading._grid import TextSheet
 from bayesdose.reading._headers import Chosen
 from bayesdose.reading._sas import SAS7BDAT, TRANSPORT, sas_grid
 from bayesdose.reading._text import (
@@ -24,10 +24,10 @@ from bayesdose.reading._text import (
 from bayesdose.reading._workbook import OLE, ZIP, workbook_grid
 
 
-class Source(NamedTuple):
+class OpenedSource(NamedTuple):
     """A source's cells, what messages call it, and its file's name and SHA-256 if it has them."""
 
-    grid: Grid
+    grid: TextSheet
     place: str
     name: str | None
     sha256: str | None
@@ -35,14 +35,14 @@ class Source(NamedTuple):
 
 def open_source(
     source: Any, chosen: Chosen, sheet: str | int | None, encoding: str | None
-) -> Source:
+) -> OpenedSource:
     """The cells of a file, a stream or a DataFrame."""
     pandas = sys.modules.get("pandas")
     # Another thread may be halfway through importing it.
     if isinstance(source, getattr(pandas, "DataFrame", ())):
         with located("The DataFrame"):
             grid = upright(frame_grid(source, chosen), chosen)
-        return Source(grid, _place("The DataFrame", grid), None, None)
+        return OpenedSource(grid, _place("The DataFrame", grid), None, None)
     if isinstance(source, str | os.PathLike):
         name: str | None = os.path.basename(source)
         content = read_bytes(source)
@@ -72,8 +72,8 @@ def open_source(
         else:
             grid = sas_grid(data, encoding)
         grid = upright(grid, chosen)
-    return Source(grid, _place(place, grid), name, hashlib.sha256(data).hexdigest())
+    return OpenedSource(grid, _place(place, grid), name, hashlib.sha256(data).hexdigest())
 
 
-def _place(name: str, grid: Grid) -> str:
+def _place(name: str, grid: TextSheet) -> str:
     return f"{name}, with its columns read as rows" if grid.turned else name

@@ -10,7 +10,7 @@ from bayesdose._errors import InputError
 from bayesdose.reading._flags import is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import meaning
-from bayesdose.reading._table import Table, flag, quoted
+from bayesdose.reading._table import InputTable, flag, quoted
 from bayesdose.reading._vocabulary import is_ordinary, words
 from bayesdose.trial import Dose, Patient, amount_after_name, parse_dose
 
@@ -88,7 +88,7 @@ def _number(text: str) -> float | None:
     return float(match[1].replace(",", ".")) if match else None
 
 
-def spare_columns(table: Table) -> Iterator[Spare]:
+def spare_columns(table: InputTable) -> Iterator[Spare]:
     """Each column with no role, unless the user ignored it or chose another in its place."""
     taken = table.settled()
     for position, header in enumerate(table.header):

@@ -10,7 +10,7 @@ from bayesdose.reading._further_columns import (
     suggested_columns,
     with_column,
 )
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.reading._vocabulary import words
 from bayesdose.trial import Stage
 
@@ -24,7 +24,7 @@ _PLAIN = re.compile(r"(?:dose )?(?:escalation|expansion|back ?fill(?:ed)?)")
 _OTHERWISE = "A flag was not read, so its patients count as the escalation's."
 
 
-def read_stages(table: Table, levels: list[int]) -> list[Stage]:
+def read_stages(table: InputTable, levels: list[int]) -> list[Stage]:
     """Each row's stage. Where two columns mark a row, backfill comes before expansion."""
     said = [_flagged(table, stage, levels) for stage in _ADDED]
     said.append(read_optional(table, "stage", _worded_columns(table), _worded, _OTHERWISE))
@@ -54,13 +54,13 @@ def _stage_named(text: str) -> Stage | None:
     return named[0]
 
 
-def _marks_some(table: Table, position: int) -> bool:
+def _marks_some(table: InputTable, position: int) -> bool:
     added = "|".join(_WORDS[stage] for stage in _ADDED)
     texts = {row.cells[position] for row in table.rows}
     return any(re.search(rf"\b(?:{added})\b", words(text)) for text in texts)
 
 
-def _worded_columns(table: Table) -> list[int]:
+def _worded_columns(table: InputTable) -> list[int]:
     """Those with a stage's word under a header such as `Part`, or with no other words at all."""
     headed = suggested_columns(table, "stage")
 
@@ -72,7 +72,7 @@ def _worded_columns(table: Table) -> list[int]:
     ]
 
 
-def _worded(table: Table) -> list[Stage]:
+def _worded(table: InputTable) -> list[Stage]:
     stages = table.parse("stage", _stage_named)
     if table.rows and not any(stages):
         problem = "no cell names a stage. Write escalation, backfill or expansion."
@@ -86,7 +86,7 @@ def _worded(table: Table) -> list[Stage]:
     return [stage or "escalation" for stage in stages]
 
 
-def _in_cohorts(table: Table) -> list[Stage] | None:
+def _in_cohorts(table: InputTable) -> list[Stage] | None:
     position = table.columns["cohort"]
     if not _marks_some(table, position):
         return None
@@ -99,7 +99,7 @@ def _in_cohorts(table: Table) -> list[Stage] | None:
     return stages
 
 
-def _flagged(table: Table, stage: Stage, levels: list[int]) -> list[Stage] | None:
+def _flagged(table: InputTable, stage: Stage, levels: list[int]) -> list[Stage] | None:
     """What a column of yes and no says of one stage. A blank is a no."""
 
     def value(text: str) -> Stage:
@@ -112,7 +112,7 @@ def _flagged(table: Table, stage: Stage, levels: list[int]) -> list[Stage] | Non
             return named
         raise InputError(f"{quoted(text)} is not Y or N.")
 
-    def read(tried: Table) -> list[Stage]:
+    def read(tried: InputTable) -> list[Stage]:
         refuse_reversed_codes(tried.name(stage))
         stages = tried.parse(stage, value)
         if "dlts" in tried and stage not in tried.chosen:
@@ -122,7 +122,9 @@ def _flagged(table: Table, stage: Stage, levels: list[int]) -> list[Stage] | Non
     return read_optional(table, stage, suggested_columns(table, stage), read, _OTHERWISE)
 
 
-def _require_rows_apart(table: Table, role: str, stages: list[Stage], levels: list[int]) -> None:
+def _require_rows_apart(
+    table: InputTable, role: str, stages: list[Stage], levels: list[int]
+) -> None:
     """Beside counts, a yes may only mean that some of the row's patients were added later."""
     escalated = {level for level, one in zip(levels, stages, strict=True) if one == "escalation"}
     for row, level in zip(table.rows, levels, strict=True):

@@ -12,12 +12,12 @@ from unicodedata import normalize
 from bayesdose._errors import InputError, located, suggest
 from bayesdose._values import Positive, checked
 from bayesdose.reading._dates import checked_cut_off, checked_format
-from bayesdose.reading._grid import Grid, Row
+from bayesdose.reading._grid import Row, TextSheet
 from bayesdose.reading._headers import Chosen, checked_choices, find_header, ignored_headers
 from bayesdose.reading._layout import find_table
 from bayesdose.reading._read import trial_in
 from bayesdose.reading._source import open_source
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Trial
 
 if TYPE_CHECKING:
@@ -69,7 +69,9 @@ def read_history(
     return studies
 
 
-def _study_header(grid: Grid, chosen: Chosen, given: str | None, ignored: list[str]) -> str | None:
+def _study_header(
+    grid: TextSheet, chosen: Chosen, given: str | None, ignored: list[str]
+) -> str | None:
     """The header of the column that names the studies, if there is one."""
     place = find_header(grid.rows, chosen)
     if place is None or given == "":
@@ -91,7 +93,7 @@ def _study_header(grid: Grid, chosen: Chosen, given: str | None, ignored: list[s
     return matches[0] if matches else None
 
 
-def _by_study(table: Table, header: str, grid: Grid) -> dict[str, Table]:
+def _by_study(table: InputTable, header: str, grid: TextSheet) -> dict[str, InputTable]:
     position = next(
         k for k, cell in enumerate(table.header) if cell.startswith(header) and k in table.ignored
     )

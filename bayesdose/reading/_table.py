@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Table:
+class InputTable:
     """The rows of data under a header.
 
     Attributes:

@@ -5,7 +5,7 @@ from datetime import date
 
 from bayesdose._errors import InputError
 from bayesdose.reading._entries import Entry
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Patient
 
 #: The patients to whom each rule applied, by the sentence that states the rule.
@@ -13,7 +13,7 @@ Applied = defaultdict[str, list[str]]
 
 
 def timed_patients(
-    table: Table, entries: list[Entry], window: float | None, as_of: date | None
+    table: InputTable, entries: list[Entry], window: float | None, as_of: date | None
 ) -> list[tuple[Entry, Patient]]:
     """The patients as they stood at the cut-off, with a note for each rule that applied."""
     _require_clock(table, window, as_of)
@@ -50,7 +50,7 @@ def timed_patients(
     return patients
 
 
-def _require_clock(table: Table, window: float | None, as_of: date | None) -> None:
+def _require_clock(table: InputTable, window: float | None, as_of: date | None) -> None:
     dated, followed = "start" in table, "follow_up" in table
     if as_of and not dated and (not followed or "dlt_date" in table):
         raise InputError("--as-of needs the dates of first dose. Name them: --column start=NAME.")
@@ -91,7 +91,7 @@ def _follow_up(entry: Entry, window: float | None, as_of: date | None) -> float 
 
 
 def _dlt_counts(
-    table: Table, entry: Entry, window: float | None, as_of: date | None, applied: Applied
+    table: InputTable, entry: Entry, window: float | None, as_of: date | None, applied: Applied
 ) -> bool:
     if not entry.dlt_date:
         if entry.start and window:
@@ -113,7 +113,7 @@ def _dlt_counts(
     return True
 
 
-def _settled_share(table: Table, entry: Entry, share: float | None, applied: Applied) -> float:
+def _settled_share(table: InputTable, entry: Entry, share: float | None, applied: Applied) -> float:
     """The follow-up of an evaluable patient who has had no DLT."""
     role = next(role for role in ("dlt", "dlt_date") if role in table)
     if entry.outcome == "blank":

@@ -11,7 +11,7 @@ from bayesdose.reading._headers import drug_in, meaning
 from bayesdose.reading._ladder import Ladder, read_ladder
 from bayesdose.reading._rungs import settle_level_column
 from bayesdose.reading._spare import Suspicion
-from bayesdose.reading._table import Table, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.reading._undosed import is_none_of_drug
 from bayesdose.trial import DRUGS, Grid, Patient, parse_dose, unit_pair
 
@@ -19,7 +19,7 @@ Planned = int | Sequence[str] | None
 _ABSENT = re.compile(r"none|nil|not given|[-‐–—]+", re.IGNORECASE)
 
 
-def take_untreated(table: Table) -> list[Row]:
+def take_untreated(table: InputTable) -> list[Row]:
     """Take the rows that had neither drug out of the table, and return them."""
 
     def untreated(row: Row) -> bool:
@@ -36,7 +36,9 @@ def take_untreated(table: Table) -> list[Row]:
     return placebo
 
 
-def read_two_ladders(table: Table, plan: Grid | None, unit: str | Sequence[str] | None) -> Ladder:
+def read_two_ladders(
+    table: InputTable, plan: Grid | None, unit: str | Sequence[str] | None
+) -> Ladder:
     """The grid, and each row's cell as a level."""
     for row in table.rows:
         if all(map(_is_absent, table.dosing(row))):
@@ -62,7 +64,9 @@ def read_two_ladders(table: Table, plan: Grid | None, unit: str | Sequence[str] 
     return Ladder(grid.labels, named, [places[cell] for cell in cells], grid)
 
 
-def blank_doubts(table: Table, rows: list[Row], groups: list[list[Patient]]) -> list[Suspicion]:
+def blank_doubts(
+    table: InputTable, rows: list[Row], groups: list[list[Patient]]
+) -> list[Suspicion]:
     """An empty dose may also be one that is unknown, or the same as in the row above."""
     doubts = []
     for role in (role for role in ("dose_a", "dose_b") if role in table):
@@ -85,7 +89,7 @@ def _is_absent(text: str) -> bool:
     return is_blank(text) or bool(_ABSENT.fullmatch(text)) or is_none_of_drug(text)
 
 
-def _drug_names(table: Table) -> tuple[str, str]:
+def _drug_names(table: InputTable) -> tuple[str, str]:
     names = []
     for slot, default in zip("ab", DRUGS, strict=True):
         said = drug_in(table.name(f"dose_{slot}" if f"dose_{slot}" in table else f"level_{slot}"))
@@ -93,7 +97,7 @@ def _drug_names(table: Table) -> tuple[str, str]:
     return DRUGS if names[0] == names[1] else (names[0], names[1])
 
 
-def _one_drug(table: Table, slot: str, drug: str, plan: Planned, unit: str | None) -> Ladder:
+def _one_drug(table: InputTable, slot: str, drug: str, plan: Planned, unit: str | None) -> Ladder:
     """One drug's doses, with 0 first if any row had none of it or the plan lists it."""
     side = _side(table, slot, plan)
     role = side.dose_role
@@ -125,7 +129,7 @@ def _one_drug(table: Table, slot: str, drug: str, plan: Planned, unit: str | Non
     )
 
 
-def _side(table: Table, slot: str, plan: Planned) -> Table:
+def _side(table: InputTable, slot: str, plan: Planned) -> InputTable:
     """The table as if it held that drug alone."""
     roles = {kind: f"{kind}_{slot}" for kind in ("dose", "level", "unit")}
     columns = {kind: table.columns[role] for kind, role in roles.items() if role in table}

@@ -10,7 +10,7 @@ from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import meaning
 from bayesdose.reading._rungs import settle_level_column
 from bayesdose.reading._spare import Spare, Suspicion, spare_columns
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import InputTable, flag, quoted, some
 from bayesdose.trial import Trial, amount_after_name, dose_labels, parse_code, parse_dose
 
 Plan = int | Sequence[float | str] | None
@@ -25,7 +25,7 @@ _NEVER_DOSED = re.compile(
 )
 
 
-def drop_never_dosed(table: Table) -> None:
+def drop_never_dosed(table: InputTable) -> None:
     """Leave out patients whom the `treated` flag or the dose's own words show to have had none."""
     never = []
     for row in table.rows:
@@ -47,7 +47,7 @@ def drop_never_dosed(table: Table) -> None:
         table.notes.append(f"Left out, as never dosed{basis}: {_names(table, never)}.")
 
 
-def take_placebo(table: Table, plan: Plan, unit: str | None) -> list[Row]:
+def take_placebo(table: InputTable, plan: Plan, unit: str | None) -> list[Row]:
     """Take the rows on placebo or a dose of 0 out of the table, and return them."""
     before = table.rows
     _remove(table, [row for row in table.rows if _says_placebo(table, row)])
@@ -64,7 +64,7 @@ def take_placebo(table: Table, plan: Plan, unit: str | None) -> list[Row]:
     return placebo
 
 
-def placebo_patients_note(table: Table, rows: list[Row]) -> str:
+def placebo_patients_note(table: InputTable, rows: list[Row]) -> str:
     """Who had placebo, in a table of patients."""
     dlts = sum(has_dlt(table, row) for row in rows)
     return f"{placebo_note(dlts, len(rows))[:-1]} ({_names(table, rows)})."
@@ -75,7 +75,7 @@ def placebo_note(dlts: int, patients: int) -> str:
     return f"Placebo or a dose of 0 is no level, and was left out: DLTs in {dlts} of {patients}."
 
 
-def _zero_may_be_level(table: Table, unit: str | None) -> bool:
+def _zero_may_be_level(table: InputTable, unit: str | None) -> bool:
     """Whether the dose column has no unit and runs like levels: 0, 1, 2, or -1, 0, 2a."""
     if "dose" not in table or unit or "unit" in table or meaning(table.name("dose")).unit:
         return False
@@ -92,7 +92,7 @@ def _zero_may_be_level(table: Table, unit: str | None) -> bool:
     return coded or max(numbers) <= len(numbers) + 1
 
 
-def zero_doubt(table: Table, trial: Trial) -> Suspicion | None:
+def zero_doubt(table: InputTable, trial: Trial) -> Suspicion | None:
     """The doubt about a lowest dose that was kept although it is a bare 0."""
     bare = all(label.isdecimal() for label in trial.labels)
     if "dose" not in table or "level" in table or trial.labels[0] != "0" or not bare:
@@ -108,7 +108,7 @@ def zero_doubt(table: Table, trial: Trial) -> Suspicion | None:
     )
 
 
-def refuse_placebo_flag(table: Table) -> None:
+def refuse_placebo_flag(table: InputTable) -> None:
     """Refuse an unused column that speaks of placebo, in a table where no dose does."""
     for column in spare_columns(table):
         texts = [column.cell(row) for row in table.rows]
@@ -116,7 +116,7 @@ def refuse_placebo_flag(table: Table) -> None:
             raise column.refusal(*finding)
 
 
-def _placebo_finding(table: Table, column: Spare, texts: list[str]) -> tuple[str, str] | None:
+def _placebo_finding(table: InputTable, column: Spare, texts: list[str]) -> tuple[str, str] | None:
     flagged = [answer(text) == "yes" for text in texts]
     write = "write Placebo as those patients' dose"
     if "placebo" in column.words and flagged and all(flagged):
@@ -128,7 +128,7 @@ def _placebo_finding(table: Table, column: Spare, texts: list[str]) -> tuple[str
     return None
 
 
-def _says_placebo(table: Table, row: Row) -> bool:
+def _says_placebo(table: InputTable, row: Row) -> bool:
     texts = [table.cell(row, role) for role in ("dose", "level", "placebo")]
     return answer(texts[-1]) == "yes" or any(map(_PLACEBO.fullmatch, texts))
 
@@ -154,7 +154,7 @@ def _require_unplanned(plan: Plan) -> None:
             )
 
 
-def _close_up_levels(table: Table, placebo: list[Row]) -> None:
+def _close_up_levels(table: InputTable, placebo: list[Row]) -> None:
     """If placebo was numbered 1, the lowest dose must not look like level 2 of the drug."""
     if "level" not in table or "dose" not in table:
         return
@@ -168,15 +168,15 @@ def _close_up_levels(table: Table, placebo: list[Row]) -> None:
         )
 
 
-def has_dlt(table: Table, row: Row) -> bool:
+def has_dlt(table: InputTable, row: Row) -> bool:
     """Whether a patient's row states a DLT."""
     return outcome(table.cell(row, "dlt")) == "yes" or not is_blank(table.cell(row, "dlt_date"))
 
 
-def _remove(table: Table, rows: list[Row]) -> None:
+def _remove(table: InputTable, rows: list[Row]) -> None:
     numbers = {row.number for row in rows}
     table.rows = [row for row in table.rows if row.number not in numbers]
 
 
-def _names(table: Table, rows: list[Row]) -> str:
+def _names(table: InputTable, rows: list[Row]) -> str:
     return some(table.cell(row, "id") or f"row {row.number}" for row in rows)

@@ -7,7 +7,7 @@ from bayesdose.reading._entries import Entry
 from bayesdose.reading._flags import answer
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import squashed
-from bayesdose.reading._table import Table, flag, quoted, some
+from bayesdose.reading._table import InputTable, flag, quoted, some
 from bayesdose.trial import Patient
 
 _OTHER_ENDPOINT = re.compile(r"respons|efficacy|recist|pk|surviv|tumou?r|reason")
@@ -18,7 +18,7 @@ _COMPLETED = re.compile(r"(?=.*complete).*(?:dlt|window|period|follow|cycle1|ass
 
 
 def check_unused_columns(
-    table: Table, pairs: list[tuple[Entry, Patient]], window: float | None, timed: bool
+    table: InputTable, pairs: list[tuple[Entry, Patient]], window: float | None, timed: bool
 ) -> None:
     """Refuse a column that bears on who counts, or note one that only might.
 
@@ -60,7 +60,7 @@ def check_unused_columns(
             )
 
 
-def _note_pooling(table: Table, position: int, pairs: list[tuple[Entry, Patient]]) -> None:
+def _note_pooling(table: InputTable, position: int, pairs: list[tuple[Entry, Patient]]) -> None:
     """Said even of the escalation and expansion of one treatment, which raise no doubt."""
     cells = {(patient.level, entry.row.cells[position]) for entry, patient in pairs}
     if len(cells) > len({level for level, _ in cells}):

@@ -12,7 +12,7 @@ from bayesdose._errors import InputError
 from bayesdose._limits import MAX_UNPACKED_BYTES
 from bayesdose._wording import listed
 from bayesdose.reading._across import holds_trial, upright
-from bayesdose.reading._grid import SPARE_ROWS, Grid, cell_text, require_rows, text_rows
+from bayesdose.reading._grid import SPARE_ROWS, TextSheet, cell_text, require_rows, text_rows
 from bayesdose.reading._headers import Chosen
 from bayesdose.reading._sheet import as_shown, with_dates_from_1904, with_formulas_checked
 from bayesdose.reading._xls import xls_details
@@ -25,7 +25,7 @@ _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]+)([0-9]+)["'][^<>
 _LIMIT = f"the limit of {MAX_UNPACKED_BYTES // 1000**2} MB unpacked"
 
 
-def workbook_grid(data: bytes, sheet: str | int | None, chosen: Chosen) -> Grid:
+def workbook_grid(data: bytes, sheet: str | int | None, chosen: Chosen) -> TextSheet:
     """The sheet that is named, or else the only visible one that holds a trial."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -45,7 +45,9 @@ def workbook_grid(data: bytes, sheet: str | int | None, chosen: Chosen) -> Grid:
         stored = _rows(page)
         details = xlsx_details(data, name) if data.startswith(ZIP) else xls_details(data, name)
         rows = text_rows(as_shown(stored, details))
-        grid = Grid(rows, merged=_merged(page, dict(rows)), notes=(f"Read sheet '{name}'.", *notes))
+        grid = TextSheet(
+            rows, merged=_merged(page, dict(rows)), notes=(f"Read sheet '{name}'.", *notes)
+        )
     grid = upright(with_formulas_checked(grid, details, chosen), chosen)
     return with_dates_from_1904(grid, chosen) if details.from_1904 else grid
 

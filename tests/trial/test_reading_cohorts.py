@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 import bayesdose as bd
-from bayesdose.trial import inner_trial
+from bayesdose.trial._combination import inner_trial
 
 DOSES = [10, 20, 40, 80, 160]
 #: A label, a level and the outcomes of each cohort.

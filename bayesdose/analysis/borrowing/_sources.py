@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesdose.analysis.results._borrowing import BorrowedPrior, Estimate, Source
+from bayesdose.analysis.results._borrowing import BorrowedPrior, BorrowedTrial, Estimate
 from bayesdose.inference import Twin
 from bayesdose.models import Model, PowerPrior, form_of
 from bayesdose.plan import ModelBorrowing
@@ -36,7 +36,7 @@ def borrowed_prior(
             carried = PowerPrior(borrowed.plain, {name: without_pending(study)}, 1.0)
             alone = estimate_at(form_of(carried).prior(trial), level, width)
         sources.append(
-            Source(
+            BorrowedTrial(
                 name=name,
                 doses=list(study.labels),
                 patients=study.patients.tolist(),

@@ -12,7 +12,7 @@ class Estimate(Result):
     upper: Real
 
 
-class Source(Result):
+class BorrowedTrial(Result):
     """Another trial. `alone` is what it says with no borrowing; `weight` is a power prior's."""
 
     name: str
@@ -36,7 +36,7 @@ class BorrowedPrior(Result):
     title: str
     level: int
     width: float
-    sources: list[Source]
+    sources: list[BorrowedTrial]
     weight: float
     adaptive: bool
     estimate: Estimate

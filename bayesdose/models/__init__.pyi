@@ -10,9 +10,9 @@ from ._custom import CustomModel as CustomModel
 from ._dirichlet import DirichletPosterior as DirichletPosterior
 from ._dirichlet import outcomes_by_dose as outcomes_by_dose
 from ._emax import Emax as Emax
-from ._fit import Fit as Fit
 from ._hierarchical import HierarchicalBLRM as HierarchicalBLRM
 from ._logistic import LogisticModel as LogisticModel
+from ._model import Fit as Fit
 from ._model import Model as Model
 from ._model import form_of as form_of
 from ._one_parameter import OneParameterModel as OneParameterModel

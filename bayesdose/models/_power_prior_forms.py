@@ -3,9 +3,9 @@
 The marginal likelihood is of the new data alone: that of all the data over that of the history.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 from scipy.special import logit, logsumexp, softmax
@@ -35,27 +35,40 @@ from bayesdose.models._blrm_mixture import BLRMMixture, MixtureForm
 from bayesdose.models._blrm_twin import BlrmTwin
 from bayesdose.models._borrowed import Borrowed, old_doses
 from bayesdose.models._mixing import MixedTwin, mixed_batch
-from bayesdose.models._model import form_of
+from bayesdose.models._model import Model, form_of
 from bayesdose.models._one_parameter import OneParameterModel
 from bayesdose.models._ordered_logit import OrderedLogit
 from bayesdose.trial import Trial
-
-if TYPE_CHECKING:
-    from bayesdose.models._power_prior import PowerPrior
 
 #: The history's term of the log prior. It depends on the trial's doses, so draws carry it.
 _TERM = "history_log_prior"
 
 
+class _Settings(Protocol):
+    """What the arithmetic reads of a `PowerPrior`."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def history(self) -> Mapping[str, Trial]: ...
+    @property
+    def weights(self) -> tuple[float, ...]: ...
+
+
+def _on_member(prior: Any, member: Form) -> Any:
+    """The same `PowerPrior`, on one member of its mixture or average."""
+    return replace(prior, model=member.model)
+
+
 class PowerPriorForm(Form):
     """For a model that knows only the trial's levels."""
 
-    model: "PowerPrior"
+    model: _Settings
 
     title = "Power prior"
     citation = "ibrahim2000"
 
-    def __init__(self, model: "PowerPrior") -> None:
+    def __init__(self, model: _Settings) -> None:
         super().__init__(model)
         self.plain = form_of(model.model)
         self.old = old_doses(model.history, model.weights)
@@ -257,9 +270,9 @@ class _MixtureForm(PowerPriorForm):
 
     plain: MixtureForm
 
-    def __init__(self, model: "PowerPrior") -> None:
+    def __init__(self, model: _Settings) -> None:
         super().__init__(model)
-        self.members = [_BlrmForm(replace(model, model=m.model)) for m in self.plain.members]
+        self.members = [_BlrmForm(_on_member(model, m)) for m in self.plain.members]
 
     def place(self, trial: Trial) -> Borrowed:
         return self.members[0].placed(trial)[0]
@@ -278,9 +291,9 @@ class _AverageForm(PowerPriorForm):
 
     plain: AverageForm
 
-    def __init__(self, model: "PowerPrior") -> None:
+    def __init__(self, model: _Settings) -> None:
         super().__init__(model)
-        self.members = [replace(model, model=member.model) for member in self.plain.members]
+        self.members = [_on_member(model, member) for member in self.plain.members]
 
     def log_shares(self, trial: Trial) -> Floats:
         evidence = [cast(PowerPriorForm, form_of(m)).log_history(trial) for m in self.members]
@@ -319,7 +332,7 @@ class _AverageForm(PowerPriorForm):
         return self.average(doses).batch(counts, rates, doses)
 
 
-_FORMS: dict[type, Callable[["PowerPrior"], Form]] = {
+_FORMS: dict[type, Callable[[_Settings], Form]] = {
     OneParameterModel: PowerPriorForm,
     OrderedLogit: PowerPriorForm,
     BetaBinomial: _BetaBinomialForm,
@@ -329,7 +342,7 @@ _FORMS: dict[type, Callable[["PowerPrior"], Form]] = {
 }
 
 
-def borrowing_form(prior: "PowerPrior") -> Form:
+def borrowing_form(prior: _Settings) -> Form:
     """The arithmetic that suits the model which borrows."""
     for family in type(prior.model).__mro__:
         if family in _FORMS:

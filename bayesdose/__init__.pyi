@@ -4,14 +4,14 @@ from .analysis import Analysis as Analysis
 from .analysis import Check as Check
 from .analysis import SensitivityStudy as SensitivityStudy
 from .analysis import analyze as analyze
-from .analysis import audit as audit
-from .analysis import audit_backfill as audit_backfill
 from .analysis import calibration as calibration
 from .analysis import prior_sensitivity as prior_sensitivity
 from .analysis import prior_summary as prior_summary
 from .analysis import results_schema as results_schema
 from .analysis import sensitivity_study as sensitivity_study
 from .conduct import Decision as Decision
+from .conduct import audit as audit
+from .conduct import audit_backfill as audit_backfill
 from .designs import BOIN as BOIN
 from .designs import BOIN12 as BOIN12
 from .designs import CCD as CCD

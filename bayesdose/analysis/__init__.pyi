@@ -5,15 +5,6 @@ from ._analysis import plan_of as plan_of
 from ._analysis import results_of as results_of
 from ._analysis import run_analysis as run_analysis
 from ._analysis import trial_of as trial_of
-from ._audit import DEPARTURES as DEPARTURES
-from ._audit import MOST_AUDITED_COHORTS as MOST_AUDITED_COHORTS
-from ._audit import AuditStep as AuditStep
-from ._audit import audit as audit
-from ._audit import replay as replay
-from ._backfill_audit import BACKFILL_DEPARTURES as BACKFILL_DEPARTURES
-from ._backfill_audit import BackfillStep as BackfillStep
-from ._backfill_audit import audit_backfill as audit_backfill
-from ._backfill_audit import replay_backfill as replay_backfill
 from ._check import Check as Check
 from ._check import any_failed as any_failed
 from ._check import p_value as p_value
@@ -29,7 +20,6 @@ from ._influence import POWER_SCALING_LIMIT as POWER_SCALING_LIMIT
 from ._pipeline import first_answer as first_answer
 from ._planned_study import planned_responses as planned_responses
 from ._planned_study import planned_scenarios as planned_scenarios
-from ._running_trial import live_trial as live_trial
 from ._selection import guide_of as guide_of
 from ._selection import safety_rule as safety_rule
 from ._setup import AnalysisPlan as AnalysisPlan

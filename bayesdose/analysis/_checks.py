@@ -5,13 +5,18 @@ from functools import partial
 
 from bayesdose._wording import listed, percent, plural, sentence, setting
 from bayesdose.analysis import _model_checks as model_checks
-from bayesdose.analysis._audit import DEPARTURES, GRAVE
-from bayesdose.analysis._backfill_audit import BACKFILL_DEPARTURES, GRAVE_IN_BACKFILL
 from bayesdose.analysis._check import Check, Finding, p_value
 from bayesdose.analysis._model_checks import CAUTION_P, FAIL_P, named
 from bayesdose.analysis.benefit import _checks as benefit_checks
 from bayesdose.analysis.borrowing._checks import history_conflict, history_reading
 from bayesdose.analysis.results._results import Results
+from bayesdose.conduct import (
+    BACKFILL_DEPARTURES,
+    DEPARTURES,
+    GRAVE,
+    GRAVE_IN_BACKFILL,
+    departure_text,
+)
 from bayesdose.trial import Trial, completed_counts, dose_name, doses_of
 
 _ENOUGH_PATIENTS = 6
@@ -177,9 +182,8 @@ def _conduct(results: Results, trial: Trial) -> Finding:
     kind, worst = min(departed, key=lambda pair: list(DEPARTURES).index(pair[0]))
     more = f", one of {len(departed)} departures" if len(departed) > 1 else ""
     return "fail" if kind in GRAVE else "caution", (
-        f"Cohort {worst.cohort} at {dose_name(trial, worst.level)} "
-        f"{DEPARTURES[kind]}{more}. Report the reason, since the design's operating "
-        "characteristics may not apply."
+        f"{sentence(departure_text(trial, worst))}{more}. Report the reason, since the design's "
+        "operating characteristics may not apply."
     )
 
 

@@ -8,8 +8,6 @@ import numpy as np
 
 from bayesdose._json import ANALYSIS_VERSION
 from bayesdose._progress import Stage
-from bayesdose.analysis._audit import MOST_AUDITED_COHORTS, replay
-from bayesdose.analysis._backfill_audit import replay_backfill
 from bayesdose.analysis._checks import run_checks
 from bayesdose.analysis._choice import Chooser
 from bayesdose.analysis._conclusion import conclusion
@@ -39,6 +37,7 @@ from bayesdose.analysis.results._results import (
     SummaryRow,
 )
 from bayesdose.analysis.sensitivity._running import run_study
+from bayesdose.conduct import replay, replay_backfill
 from bayesdose.designs import Design, overdose_rule
 from bayesdose.inference import Posterior, infer
 from bayesdose.models import form_of
@@ -81,7 +80,7 @@ def compute_results(
         stage(f"Checking the fit: {plan.title(name)}")
         models[name] = _model_result(name, fit, selector, plan, rng, leave_one_out(fit))
     mtd = headline(selector, plan, models)
-    audited = 0 < len(trial.cohorts or ()) <= MOST_AUDITED_COHORTS
+    audit = replay(trial, plan.design, stage) if plan.design else None
     eliminated, uncertainty_model = ~selector.left[:, 0], models[plan.uncertainty]
     combination = combination_of(selector, mtd.level, uncertainty_model)
     results = Results(
@@ -97,8 +96,8 @@ def compute_results(
         models=models,
         monotonicity=monotonicity(trial, selector.doses, rng),
         sensitivity=run_study(selector, plan, fits, stage),
-        audit=replay(trial, plan.design, stage) if audited and plan.design else None,
-        backfill_audit=replay_backfill(trial, plan.design) if audited and plan.design else [],
+        audit=audit,
+        backfill_audit=replay_backfill(trial, plan.design) if audit and plan.design else [],
         provenance=Provenance(
             created=datetime.now(UTC).isoformat(timespec="seconds"),
             source=trial.source,

@@ -7,11 +7,11 @@ from htmltools import HTML, Tag
 from bayesdose._errors import InputError
 from bayesdose._typed import dose_keys
 from bayesdose._wording import setting
-from bayesdose.analysis import live_trial
 from bayesdose.app._analysing import how_read
 from bayesdose.app._data import Data
 from bayesdose.app._plan_input import PLAN_FILE
 from bayesdose.app._show import blocks
+from bayesdose.conduct import live_trial
 from bayesdose.designs import Design
 from bayesdose.evaluation import pathways
 from bayesdose.plan import Plan, Table, plan_of_designs

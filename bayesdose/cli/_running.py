@@ -29,7 +29,7 @@ def _live_trial(
     data: list[str] | None, reading: Reading, plan: "Plan", design: "Design", current: str | None
 ) -> "tuple[Trial, int | None]":
     """The data on the design's doses, and the level that --current gives."""
-    from bayesdose.analysis import live_trial
+    from bayesdose.conduct import live_trial
 
     return live_trial(reading.trial(data, plan), design, current)
 

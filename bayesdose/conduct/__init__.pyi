@@ -1,9 +1,17 @@
+from ._audit import DEPARTURES as DEPARTURES
+from ._audit import GRAVE as GRAVE
+from ._audit import MOST_AUDITED_COHORTS as MOST_AUDITED_COHORTS
+from ._audit import AuditStep as AuditStep
+from ._audit import audit as audit
+from ._audit import departure_text as departure_text
+from ._audit import replay as replay
+from ._backfill_audit import BACKFILL_DEPARTURES as BACKFILL_DEPARTURES
+from ._backfill_audit import GRAVE_IN_BACKFILL as GRAVE_IN_BACKFILL
+from ._backfill_audit import BackfillStep as BackfillStep
+from ._backfill_audit import audit_backfill as audit_backfill
+from ._backfill_audit import replay_backfill as replay_backfill
 from ._backfill_words import backfill_conditions as backfill_conditions
-from ._backfilling import escalation_goes_on as escalation_goes_on
-from ._backfilling import openings as openings
-from ._decide import decide as decide
 from ._decide import inner_decision as inner_decision
-from ._decide import order_unknown as order_unknown
 from ._decision import VERBS as VERBS
 from ._decision import Decision as Decision
 from ._decision import action_between as action_between
@@ -13,3 +21,4 @@ from ._live import live_selection as live_selection
 from ._live import live_states as live_states
 from ._live import on_design_doses as on_design_doses
 from ._responses import require_matched as require_matched
+from ._running_trial import live_trial as live_trial

@@ -7,7 +7,7 @@ import numpy as np
 from bayesdose._wording import plural, sentence
 from bayesdose.conduct._backfill_words import closure_text, opening_text
 from bayesdose.conduct._decision import Decision
-from bayesdose.conduct._live import deciding_data, last_cohort, last_planned_size, live_states
+from bayesdose.conduct._live import deciding_data, live_states
 from bayesdose.rules import Words, backfill_of, closures, completed_only
 from bayesdose.trial import Trial, dose_name, escalation_only
 
@@ -52,8 +52,7 @@ def with_backfill(words: Words, decision: Decision, trial: Trial) -> Decision:
     lower = openings(words, trial, escalation)[: escalation - 1]
     name = dose_name(trial, escalation)
     reasons = [row.reason for row in reversed(lower)] or [f"There is no dose below {name}."]
-    places = 0 if decision.next_level else _places_left(words, trial, decision)
-    if places:
+    if (places := decision.places_left) and not decision.next_level:
         reasons.insert(
             0, f"The cohort at {name} has {plural(places, 'place')} left, which comes first."
         )
@@ -61,14 +60,4 @@ def with_backfill(words: Words, decision: Decision, trial: Trial) -> Decision:
         decision,
         backfill_levels=tuple(row.level for row in lower if row.closed is None),
         backfill_reason=" ".join(reasons),
-        places_left=places,
     )
-
-
-def _places_left(words: Words, trial: Trial, decision: Decision) -> int:
-    rule, level = words.rule, decision.current_level or 1
-    if level in decision.eliminated or not trial.ordered:
-        return 0
-    states, cohort = live_states(rule, trial), last_cohort(rule, trial, level)
-    room = rule.design.max_patients - int(states.enrolled[0])
-    return max(min(last_planned_size(rule, states) - len(cohort), room), 0)

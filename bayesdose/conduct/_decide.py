@@ -1,6 +1,6 @@
 """Running a trial: from a rule's answer to a decision with its reason."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,15 +9,17 @@ from bayesdose._values import Seed, checked
 from bayesdose._wording import plural, sentence
 from bayesdose.conduct._backfill_words import counted, counting_note
 from bayesdose.conduct._backfilling import with_backfill
+from bayesdose.conduct._cohorts import with_cohorts
 from bayesdose.conduct._decision import VERBS, Decision, action_between
 from bayesdose.conduct._live import (
     deciding_data,
     escalation_of,
-    last_planned_size,
     live_selection,
     live_states,
     on_design_doses,
 )
+from bayesdose.conduct._open_cohort import with_open_cohort
+from bayesdose.conduct._past import Ending, first_eliminated, past_ending, with_ending
 from bayesdose.conduct._responses import require_matched
 from bayesdose.rules import (
     DesignSettings,
@@ -29,28 +31,62 @@ from bayesdose.rules import (
     Words,
     backfill_of,
     first_size,
+    rule_of,
     step,
     words_of,
 )
 from bayesdose.trial import Trial, dose_name, escalation_only
 
 
-def decide(words: Words, trial: Trial, current: int | None, seed: int) -> Decision:
-    """See `Design.decide`."""
-    rule = words.rule
-    trial, seed = on_design_doses(rule, trial), checked("seed", Seed, seed)
-    if isinstance(rule, SeeksObd):
+@dataclass(frozen=True)
+class Advice:
+    """A decision with each combination as one level, and what the rule worked from.
+
+    Attributes:
+        states: The trial as a batch of one.
+        moves: The rule's answer; None before the escalation's first patient.
+    """
+
+    decision: Decision
+    states: States
+    moves: Moves | None = None
+
+
+def advise(
+    design: DesignSettings, trial: Trial, current: int | None = None, seed: int = 1
+) -> Advice:
+    """What to do next in a live trial. See `Design.decide`."""
+    rule, seed = rule_of(design), checked("seed", Seed, seed)
+    trial = with_cohorts(rule, on_design_doses(rule, trial))
+    advice = advise_between_cohorts(design, trial, past_ending(rule, trial), current, seed)
+    decision = advice.decision
+    if advice.moves and trial.ordered:
+        decision = with_open_cohort(rule, decision, advice.states, trial)
+    if backfill_of(design):
+        decision = with_backfill(words_of(design), decision, trial)
+    return replace(advice, decision=decision)
+
+
+def advise_between_cohorts(
+    design: DesignSettings,
+    trial: Trial,
+    ending: Ending | None,
+    current: int | None = None,
+    seed: int = 1,
+) -> Advice:
+    """The escalation's next step, taking its last cohort as closed. The trial has its cohorts."""
+    if isinstance(rule := rule_of(design), SeeksObd):
         require_matched(trial, rule.needs_pairs)
-    decision = _escalation(words, trial, current, seed)
-    decision = replace(decision, reason=decision.reason + counting_note(rule, trial))
-    return with_backfill(words, decision, trial) if backfill_of(rule.design) else decision
+    advice = _escalation(words_of(design), trial, ending, current, seed)
+    reason = advice.decision.reason + counting_note(rule, trial)
+    return replace(advice, decision=replace(advice.decision, reason=reason))
 
 
 def inner_decision(
     design: DesignSettings, trial: Trial, current: int | None = None, seed: int = 1
 ) -> Decision:
     """`Design.decide`, with each combination as one level from 1, in and out."""
-    return decide(words_of(design), trial, current, seed)
+    return advise(design, trial, current, seed).decision
 
 
 def order_unknown(trial: Trial) -> bool:
@@ -58,23 +94,25 @@ def order_unknown(trial: Trial) -> bool:
     return not trial.ordered and len({p.level for p in escalation_of(trial).records}) > 1
 
 
-def _may_start(rule: Rule, trial: Trial) -> bool:
+def _may_start(rule: Rule, trial: Trial, ending: Ending | None) -> bool:
     """Whether the escalation is yet to begin, and no other patient's DLT stands in its way."""
     if escalation_of(trial).records:
         return False
     if not trial.dlts.any():
         return True
-    moves = step(rule, live_states(rule, trial))
+    moves = with_ending(step(rule, live_states(rule, trial)), ending)
     no_lower = rule.doses.at_most[rule.start - 1, moves.level[0]]
     return bool(moves.stop[0] != Stop.TOO_TOXIC and no_lower)
 
 
-def _escalation(words: Words, everyone: Trial, current: int | None, seed: int) -> Decision:
+def _escalation(
+    words: Words, everyone: Trial, ending: Ending | None, current: int | None, seed: int
+) -> Advice:
     rule = words.rule
     trial = deciding_data(rule, everyone)
-    if _may_start(rule, trial):
+    if _may_start(rule, trial, ending):
         who = "escalation patient" if everyone.records else "patient"
-        return Decision(
+        first = Decision(
             action="stay",
             next_level=rule.start,
             reason=f"No {who} has been treated yet. Start at {dose_name(trial, rule.start)}.",
@@ -82,6 +120,7 @@ def _escalation(words: Words, everyone: Trial, current: int | None, seed: int) -
             cohort_size=first_size(rule),
             probabilities={rule.start: 1.0},
         )
+        return Advice(first, live_states(rule, trial))
     if trial.grid and current is None and order_unknown(trial):
         raise InputError(
             "The data do not give the order of treatment, and two drugs have no highest "
@@ -89,59 +128,95 @@ def _escalation(words: Words, everyone: Trial, current: int | None, seed: int) -
         )
     states = live_states(rule, trial, current)
     moves = step(rule, states)
-    here, level, stop = int(states.current[0]) + 1, int(moves.level[0]) + 1, Stop(moves.stop[0])
-    reason = _with_assumptions(_reason(words, states, moves, trial), rule, trial, current, here)
-    barred = rule.eliminated(states)
-    if isinstance(rule, SeeksObd):
-        barred = barred | (rule.futile(states) & (stop is not Stop.WAIT))
-    waiting = Decision(
+    here, reason = int(states.current[0]) + 1, _reason(words, states, moves, trial)
+    if ending and (standing := with_ending(moves, ending)).stop[0] != moves.stop[0]:
+        moves, reason = standing, _stopped_earlier(everyone, ending)
+    reason += _eliminated_earlier(rule, states, trial)
+    stop, barred = Stop(moves.stop[0]), rule.eliminated(states)
+    if isinstance(rule, SeeksObd):  # an awaited response may yet show a dose to be active
+        futile = states.futile if stop is Stop.WAIT else rule.futile(states)
+        barred = barred if futile is None else barred | futile
+    decision = Decision(
         action="suspend",
         next_level=None,
-        reason=reason,
+        reason=_with_assumptions(reason, rule, trial, current, here),
         current_level=here,
         eliminated=tuple((np.flatnonzero(barred) + 1).tolist()),
         details=words.details(moves),
     )
-    if stop is Stop.WAIT:
-        return waiting
-    if stop not in (Stop.GO, Stop.TOO_TOXIC) and everyone.pending.any():
+    if stop is Stop.GO:
+        decision = _going_on(words, decision, states, moves, trial, seed)
+    elif stop not in (Stop.WAIT, Stop.TOO_TOXIC) and everyone.pending.any():
         pending = counted([patient for patient in everyone.records if patient.pending])
-        reason += f" Enrolment would end here. Wait for {pending} to complete, then decide again."
-        return replace(waiting, reason=reason)
-    cautions = words.cautions(states, moves, trial)
-    if stop is not Stop.GO:
-        waiting = replace(waiting, caution=" ".join(cautions) or None)
-        mtd = None if stop is Stop.TOO_TOXIC else live_selection(rule, trial)
-        ended = replace(waiting, action="stop", stop_reason=stop.name.lower(), mtd_level=mtd)
-        if isinstance(rule, SeeksObd):
-            obd = int(rule.select_obd(states, moves.stop)[0]) + 1 or None
-            ending = words.obd_reason(states, stop, obd, f"the MTD, {dose_name(trial, mtd)}")
-            ending = (
-                f"{dose_name(trial, obd)} is selected as the OBD. {ending}"
-                if obd
-                else f"there is no OBD{ending}."
-            )
-            return replace(ended, reason=f"{reason} Stop the trial; {ending}", obd_level=obd)
-        reason += f" Stop the trial; {dose_name(trial, mtd)} is selected as the MTD."
-        return replace(
-            ended, reason=reason + (words.selection_note(states, mtd, trial) if mtd else "")
-        )
+        wait = f"Enrolment would end here. Wait for {pending} to complete, then decide again."
+        decision = replace(decision, reason=f"{decision.reason} {wait}")
+    elif stop is not Stop.WAIT:
+        decision = _stopping(words, decision, states, moves, trial)
+    return Advice(decision, states, moves)
+
+
+def _going_on(
+    words: Words, decision: Decision, states: States, moves: Moves, trial: Trial, seed: int
+) -> Decision:
+    reason, level = decision.reason, int(moves.level[0]) + 1
     if len(chances := moves.ways(0)) > 1:
-        treated = len(escalation_only(trial).records)
-        drawn = np.random.default_rng([seed, treated]).random()
+        drawn = np.random.default_rng([seed, len(escalation_only(trial).records)]).random()
         reason += f" The draw with seed {seed} is {drawn:.3f}."
         level = int(moves.drawn(drawn)[0]) + 1
-    action = action_between(here, level, rule.doses)
-    if action in ("escalate", "switch") and (short := _short_cohort(rule, states)):
-        cautions = [short, *cautions]
+    action = action_between(int(states.current[0]) + 1, level, words.rule.doses)
     return replace(
-        waiting,
+        decision,
         action=action,
         next_level=level,
         reason=f"{reason} {VERBS[action]} {dose_name(trial, level)}.",
-        caution=" ".join(cautions) or None,
+        caution=" ".join(words.cautions(states, moves, trial)) or None,
         cohort_size=int(moves.size[0]),
         probabilities=chances,
+    )
+
+
+def _stopping(
+    words: Words, decision: Decision, states: States, moves: Moves, trial: Trial
+) -> Decision:
+    rule, stop, reason = words.rule, Stop(moves.stop[0]), decision.reason
+    mtd = None if stop is Stop.TOO_TOXIC else live_selection(rule, trial)
+    caution = " ".join(words.cautions(states, moves, trial)) or None
+    ended = replace(
+        decision, action="stop", stop_reason=stop.name.lower(), mtd_level=mtd, caution=caution
+    )
+    if isinstance(rule, SeeksObd):
+        obd = int(rule.select_obd(states, moves.stop)[0]) + 1 or None
+        ending = words.obd_reason(states, stop, obd, f"the MTD, {dose_name(trial, mtd)}")
+        ending = (
+            f"{dose_name(trial, obd)} is selected as the OBD. {ending}"
+            if obd
+            else f"there is no OBD{ending}."
+        )
+        return replace(ended, reason=f"{reason} Stop the trial; {ending}", obd_level=obd)
+    reason += f" Stop the trial; {dose_name(trial, mtd)} is selected as the MTD."
+    return replace(ended, reason=reason + (words.selection_note(states, mtd, trial) if mtd else ""))
+
+
+def _stopped_earlier(trial: Trial, ending: Ending) -> str:
+    why = "stopped for toxicity" if ending.stop is Stop.TOO_TOXIC else "met its stopping rule"
+    return (
+        f"The design {why} on the outcomes before that of patient "
+        f"{trial.records[ending.row].id}, and later outcomes do not lift a stop."
+    )
+
+
+def _eliminated_earlier(rule: Rule, states: States, trial: Trial) -> str:
+    """The counts behind an elimination that the present ones no longer show."""
+    if states.eliminated is None:
+        return ""
+    hidden = rule.eliminated(states) & ~rule.eliminated(replace(states, eliminated=None))
+    if not hidden.any():
+        return ""
+    level = int(hidden.argmax()) + 1
+    patients, dlts = first_eliminated(rule, trial, level)
+    return (
+        f" {sentence(dose_name(trial, level))} was eliminated at {plural(dlts, 'DLT')} in "
+        f"{plural(patients, 'patient')}, and later outcomes do not bring it back."
     )
 
 
@@ -160,19 +235,6 @@ def _with_assumptions(reason: str, rule: Rule, trial: Trial, current: int | None
             f"it. {reason}"
         )
     return reason
-
-
-def _short_cohort(rule: Rule, states: States) -> str | None:
-    """A caution if the last cohort is under its planned size, and did not just fill another."""
-    size = int(states.last_patients[0])
-    planned = last_planned_size(rule, states)
-    filled = any(states.at(n)[0] % planned == 0 for n in (states.patients, states.escalated))
-    if size >= planned or filled:
-        return None
-    return (
-        f"The last cohort has only {plural(size, 'evaluable patient')} of the {planned} "
-        "planned. If it is still being filled, finish it and decide again."
-    )
 
 
 def _reason(words: Words, states: States, moves: Moves, trial: Trial) -> str:

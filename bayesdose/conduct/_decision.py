@@ -44,7 +44,8 @@ class Decision:
         backfill_levels: The levels open for backfill. A patient who finds the escalation's cohort
             full gets the highest, even while `action` is "suspend".
         backfill_reason: Why each lower dose is open or closed; None if the design has no backfill.
-        places_left: With backfill, the places still to fill in the cohort under way.
+        places_left: The places still to fill in the cohort under way, at `current_level`. They
+            come before `next_level`, and may be filled while `action` is "suspend".
     """
 
     action: Action

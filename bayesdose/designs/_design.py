@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesdose._wording import plural
-from bayesdose.conduct import Decision, decide, in_pairs, live_selection, on_design_doses
+from bayesdose.conduct import Decision, in_pairs, inner_decision, live_selection, on_design_doses
 from bayesdose.rules import DesignSettings
 from bayesdose.trial import AnyTrial, Cell, doses_of
 
@@ -39,7 +39,7 @@ class Design(DesignSettings):
         """
         cells = on_design_doses(self._rule, trial)
         level = None if current is None else doses_of(cells).level(current, "current")
-        decision = decide(self._words, cells, level, seed)
+        decision = inner_decision(self, cells, level, seed)
         return in_pairs(decision, cells)
 
     def select_mtd(self, trial: AnyTrial) -> Any:

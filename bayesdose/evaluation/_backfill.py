@@ -10,7 +10,7 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._values import Floats, Ints
 from bayesdose.designs import Design
-from bayesdose.evaluation._calendar import INSTANT, CalendarTrials, Clock, Stream, simulate_calendar
+from bayesdose.evaluation._calendar import CalendarTrials, Clock, Stream, simulate_calendar
 from bayesdose.evaluation._engine import Endings
 from bayesdose.evaluation._responses import Truth
 from bayesdose.evaluation._timing import Timing
@@ -23,6 +23,7 @@ from bayesdose.rules import (
     open_levels,
     step,
 )
+from bayesdose.trial import INSTANT
 
 
 def require_backfill_inputs(design: Design, timing: Timing | None, has_responses: bool) -> None:

@@ -20,9 +20,7 @@ from bayesdose.designs import Design
 from bayesdose.evaluation._engine import Endings
 from bayesdose.evaluation._timing import Timing, arrival_gaps, dlt_onset
 from bayesdose.rules import Moves, States, Stop, first_size, rule_of, step, taken_forward
-
-#: An outcome this close to an arrival is known at that arrival, however the times round.
-INSTANT = 1e-9
+from bayesdose.trial import INSTANT
 
 
 @dataclass(frozen=True)

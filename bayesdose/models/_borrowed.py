@@ -12,7 +12,7 @@ from bayesdose._limits import MAX_DOSES
 from bayesdose._values import Floats, Ints, checked
 from bayesdose.inference import Counts, log_rates
 from bayesdose.models._history import History, placed
-from bayesdose.trial import Trial, dose_labels, parse_dose
+from bayesdose.trial import Trial, course_of, dose_labels, parse_dose
 
 
 class OldDose(NamedTuple):
@@ -78,11 +78,11 @@ class _Pooled(Trial):
 
     @cached_property
     def patients(self) -> Any:
-        return self._count(lambda patient: patient.evaluable) + self.borrowed.patients
+        return course_of(self).count(lambda patient: patient.evaluable) + self.borrowed.patients
 
     @cached_property
     def dlts(self) -> Any:
-        return self._count(lambda patient: patient.evaluable and patient.dlt) + self.borrowed.dlts
+        return course_of(self).count(lambda p: p.evaluable and p.dlt) + self.borrowed.dlts
 
 
 @dataclass(frozen=True, eq=False)

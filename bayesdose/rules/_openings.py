@@ -42,6 +42,4 @@ def completed_only(states: States) -> States:
     """The states without their pending patients."""
     if states.pending is None:
         return states
-    return replace(
-        states, patients=states.completed, pending=None, pending_level=None, pending_weight=None
-    )
+    return replace(states.free_of_dlt(), patients=states.completed)

@@ -1,6 +1,6 @@
 """What a rule sees and what it returns, for many trials at once. Levels count from 0 here."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, Self
 
@@ -77,6 +77,10 @@ class States(Counts):
     def escalated(self) -> Ints:
         """By level, the escalation's own patients."""
         return self.patients if self.added is None else self.patients - self.added
+
+    def free_of_dlt(self) -> Self:
+        """The states if every pending patient completes the window with no DLT."""
+        return replace(self, pending=None, pending_level=None, pending_weight=None)
 
     def at(self, by_level: Any, level: Ints | None = None) -> Any:
         """Each trial's value at `level`, by default its current one."""

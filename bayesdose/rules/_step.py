@@ -32,9 +32,11 @@ def step(rule: Rule, states: States) -> Moves:
         moves.stop = np.where(going & enough, Stop.ENOUGH_AT_DOSE, moves.stop)
     moves.stop = np.where(going & (room <= 0), Stop.MAX_PATIENTS, moves.stop)
     if states.pending is not None:
-        wait = states.pending.any(axis=0)
+        wait, toxic = states.pending.any(axis=0), moves.stop == Stop.TOO_TOXIC
         if rule.uses_pending:  # it may dose on, but selects the MTD from complete data
-            wait &= (moves.stop != Stop.GO) & (moves.stop != Stop.TOO_TOXIC)
+            wait &= (moves.stop != Stop.GO) & ~toxic
+        elif toxic.any():  # it stops at once if no pending outcome could undo that
+            wait &= ~toxic | (rule.moves(states.free_of_dlt()).stop != Stop.TOO_TOXIC)
         moves.held = wait & ((moves.stop != Stop.WAIT) | (room <= 0))
         moves.stop = np.where(wait, Stop.WAIT, moves.stop)
     return moves

@@ -193,6 +193,10 @@ def _leaves(old: Any, new: Any, path: str) -> Iterator[tuple[str, Any, Any]]:
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
             yield from _leaves(value, new.get(key, "absent"), f"{path}.{key}")
+    elif path in (".audit", ".backfill_audit") and not old:
+        return  # data that name no cohorts are now audited too
+    elif path == ".audit" and isinstance(new, list) and len(new) > len(old):
+        yield from _leaves(old, new[: len(old)], path)  # rows for expansion patients come last
     elif path in _KEYED and isinstance(old, list):
         then, now = ({row[_KEYED[path]]: row for row in rows} for rows in (old, new))
         yield from _leaves(then, now, path)

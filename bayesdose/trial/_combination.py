@@ -9,13 +9,8 @@ from bayesdose._errors import InputError
 from bayesdose._limits import MAX_DOSES, MAX_PATIENTS
 from bayesdose._values import LIST, Count, Ints, checked, sized
 from bayesdose.trial._grid import DRUGS, Cell, Grid
-from bayesdose.trial._trial import (
-    OtherReading,
-    Patient,
-    Trial,
-    empty_trial,
-    require_trial,
-)
+from bayesdose.trial._patient import Patient
+from bayesdose.trial._trial import OtherReading, Trial, empty_trial, require_trial
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,8 @@ from bayesdose._errors import InputError, located
 from bayesdose.trial._doses import DoseSpace, Ladder
 from bayesdose.trial._grid import DRUGS, Grid
 from bayesdose.trial._labels import dose_amounts, is_bare, require_doses
-from bayesdose.trial._trial import Patient, Trial
+from bayesdose.trial._patient import Patient
+from bayesdose.trial._trial import Trial
 
 
 def on_doses(trial: Trial, doses: DoseSpace, owner: str) -> Trial:

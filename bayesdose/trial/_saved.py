@@ -8,7 +8,8 @@ from typing import Any
 
 from bayesdose._json import ANALYSIS_VERSION, Record, dumps
 from bayesdose.trial._grid import Grid
-from bayesdose.trial._trial import OtherReading, Patient, Trial
+from bayesdose.trial._patient import Patient
+from bayesdose.trial._trial import OtherReading, Trial
 
 _KEYS = {
     Trial: (

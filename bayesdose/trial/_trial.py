@@ -1,9 +1,8 @@
-"""A trial's doses and what happened to its patients."""
+"""A trial as users hold it: its course, and beside that what the reader noticed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -11,10 +10,12 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_DOSES, MAX_PATIENTS
 from bayesdose._values import DERIVED, LIST, Count, Ints, Share, checked, sized
+from bayesdose.trial._course import Course
 from bayesdose.trial._doses import DoseSpace, Ladder
 from bayesdose.trial._grid import Grid
 from bayesdose.trial._labels import Doses, dose_amounts, dose_labels
 from bayesdose.trial._outcomes import Stage, parse_outcomes
+from bayesdose.trial._patient import Patient
 from bayesdose.trial._response_totals import checked_totals, totals_of
 
 if TYPE_CHECKING:
@@ -22,44 +23,6 @@ if TYPE_CHECKING:
 
 _Counts = Annotated[Sequence[Count], LIST, sized(1, MAX_DOSES)]
 _Shares = Annotated[Sequence[Share], LIST]
-
-
-@dataclass(frozen=True)
-class Patient:
-    """One patient. Times are in assessment windows, so 1 is a full window.
-
-    Attributes:
-        id: The patient's identifier, as text.
-        level: The dose level given, from 1.
-        dlt: Whether a dose-limiting toxicity was seen within the window.
-        evaluable: False for a patient who is listed but left out of every count.
-        cohort: The cohort's position in the trial, from 1, if known.
-        follow_up: The share of the window observed. Below 1 and with no DLT means pending.
-        start: Time from the trial's first dose to this patient's, if known.
-        onset: Time from this patient's first dose to the DLT, if known.
-        response: Whether the tumour responded; None if that is pending or was not assessed.
-        response_time: Time from this patient's first dose to when `response` was known.
-        stage: "escalation", or "backfill" or "expansion" for a patient who counts in estimates
-            but never sets the current dose.
-    """
-
-    id: str
-    level: int
-    dlt: bool
-    _: KW_ONLY
-    evaluable: bool = True
-    cohort: int | None = None
-    follow_up: float = 1.0
-    start: float | None = None
-    onset: float | None = None
-    response: bool | None = None
-    response_time: float | None = None
-    stage: Stage = "escalation"
-
-    @property
-    def pending(self) -> bool:
-        """Still inside the window, with no DLT so far."""
-        return self.evaluable and not self.dlt and self.follow_up < 1
 
 
 @dataclass(frozen=True)
@@ -223,8 +186,8 @@ class Trial:
         return len(self.labels)
 
     @cached_property
-    def _doses(self) -> DoseSpace:
-        return self.grid or Ladder(self.labels, self.named)
+    def _course(self) -> Course:
+        return Course(self.grid or Ladder(self.labels, self.named), self.records, self.ordered)
 
     @cached_property
     def amounts(self) -> tuple[float, ...] | None:
@@ -234,51 +197,49 @@ class Trial:
     @cached_property
     def patients(self) -> Ints:
         """Evaluable patients per level, those still pending included."""
-        return self._count(lambda patient: patient.evaluable)
+        return self._course.count(lambda patient: patient.evaluable)
 
     @cached_property
     def dlts(self) -> Ints:
         """Evaluable patients with a DLT, per level."""
-        return self._count(lambda patient: patient.evaluable and patient.dlt)
+        return self._course.count(lambda patient: patient.evaluable and patient.dlt)
 
     @cached_property
     def pending(self) -> Ints:
         """Patients per level who have had no DLT but are still inside the window."""
-        return self._count(lambda patient: patient.pending)
+        return self._course.count(lambda patient: patient.pending)
 
     @cached_property
     def unevaluable(self) -> Ints:
         """Patients per level who are left out of the other counts."""
-        return self._count(lambda patient: not patient.evaluable)
+        return self._course.count(lambda patient: not patient.evaluable)
 
     @cached_property
     def responses(self) -> Ints:
         """Patients per level who responded, whether or not they were evaluable for DLT."""
         if self.response_totals is not None:
             return np.array(self.response_totals, int)[:, 0]
-        return self._count(lambda patient: bool(patient.response))
+        return self._course.count(lambda patient: bool(patient.response))
 
     @cached_property
     def assessed(self) -> Ints:
         """Patients per level whose response is known. All are 0 if the data have no responses."""
         if self.response_totals is not None:
             return np.array(self.response_totals, int)[:, 1]
-        return self._count(lambda patient: patient.response is not None)
+        return self._course.count(lambda patient: patient.response is not None)
 
     @cached_property
     def cohorts(self) -> tuple[tuple[Patient, ...], ...] | None:
         """The escalation's patients cohort by cohort, or None if the data do not name cohorts."""
-        records = [patient for patient in self.records if patient.stage == "escalation"]
-        if not self.ordered or any(patient.cohort is None for patient in records):
+        if (cohorts := self._course.cohort_rows) is None:
             return None
-        runs = groupby(records, lambda patient: (patient.cohort, patient.level))
-        return tuple(tuple(run) for _, run in runs)
+        return tuple(tuple(self.records[row] for row in rows) for rows in cohorts)
 
     def to_frame(self) -> "pd.DataFrame":
         """The counts as a table indexed by level, with any responses, backfill and expansion."""
         import pandas as pd
 
-        return pd.DataFrame(count_columns(self) | further_columns(self), self._doses.index())
+        return pd.DataFrame(count_columns(self) | further_columns(self), doses_of(self).index())
 
     def __repr__(self) -> str:
         return (
@@ -289,16 +250,15 @@ class Trial:
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html())
 
-    def _count(self, keep: Callable[[Patient], bool]) -> Ints:
-        levels = np.array([patient.level - 1 for patient in self.records if keep(patient)], int)
-        counts = np.bincount(levels, minlength=self.levels)
-        counts.flags.writeable = False
-        return counts
+
+def course_of(trial: Trial) -> Course:
+    """A trial's patients and events, without the notes of its reading."""
+    return trial._course  # noqa: SLF001
 
 
 def doses_of(trial: Trial) -> DoseSpace:
     """A trial's doses, which know their names and order."""
-    return trial._doses  # noqa: SLF001
+    return course_of(trial).doses
 
 
 def dose_name(trial: Trial, level: int | None, full: bool = False) -> str:

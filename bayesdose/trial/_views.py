@@ -1,12 +1,13 @@
 """What the models, designs and analysis take from a trial."""
 
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
 from bayesdose._values import Floats, Ints
-from bayesdose.trial._trial import Patient, Trial
+from bayesdose.trial._course import Moment
+from bayesdose.trial._patient import Patient
+from bayesdose.trial._trial import Trial, course_of
 
 
 def completed_counts(trial: Trial) -> Ints:
@@ -23,54 +24,9 @@ def pending_follow_up(trial: Trial) -> tuple[Ints, Floats]:
     )
 
 
-def decided_runs(trial: Trial) -> tuple[tuple[Patient, ...], ...]:
-    """The cohorts or, failing those, the runs at one dose. Each began with a decision."""
-    records = escalation_only(trial).records if trial.ordered else ()
-    runs = groupby(records, lambda patient: patient.level)
-    return trial.cohorts or tuple(tuple(run) for _, run in runs)
-
-
-def before_cohort(trial: Trial, cohort: int, *, late: bool = False) -> Trial:
-    """The trial as it was known when the cohort at this position, from 0, began.
-
-    Backfill and expansion patients are placed by their dates or, without those, by their rows.
-    A DLT with no date is known at once or, with `late`, only at the end of its window.
-    """
-    cohorts = decided_runs(trial)
-    now = min((p.start for p in cohorts[cohort] if p.start is not None), default=None)
-    row = next(row for row, patient in enumerate(trial.records) if patient is cohorts[cohort][0])
-
-    def earlier(place: int, patient: Patient) -> bool:
-        if patient.stage == "escalation" or now is None or patient.start is None:
-            return place < row
-        return (patient.start, place) < (now, row)
-
-    records = (p for place, p in enumerate(trial.records) if earlier(place, p))
-    return replace(trial, records=tuple(_as_known(p, now, late) for p in records))
-
-
-def before_patient(trial: Trial, row: int, *, late: bool = False) -> Trial:
-    """The same when the patient in this row, from 0, was dosed. Undated patients are left out."""
-    now = trial.records[row].start or 0.0
-    records = (
-        patient
-        for place, patient in enumerate(trial.records)
-        if patient.start is not None and (patient.start, place) < (now, row)
-    )
-    return replace(trial, records=tuple(_as_known(p, now, late) for p in records))
-
-
-def _as_known(patient: Patient, now: float | None, late: bool) -> Patient:
-    if now is None or patient.start is None:
-        return patient
-    since = max(now - patient.start, 0) + 1e-9
-    if (patient.response_time or 0) > since:
-        patient = replace(patient, response=None, response_time=None)
-    elapsed, undated_onset = min(since, 1), 1 if late else 0
-    if patient.dlt and (undated_onset if patient.onset is None else patient.onset) <= elapsed:
-        return patient
-    seen = elapsed if patient.dlt else min(elapsed, patient.follow_up)
-    return replace(patient, dlt=False, onset=None, follow_up=seen)
+def as_of(trial: Trial, moment: Moment, *, late: bool = False) -> Trial:
+    """This trial as it was known then. See `Course.as_of`."""
+    return replace(trial, records=course_of(trial).as_of(moment, late=late).patients)
 
 
 def with_cohort(trial: Trial, level: int, patients: int, dlts: int) -> Trial:

@@ -71,8 +71,9 @@ def test_decisions_equal_the_protocol_read_by_hand():
     rng, amounts = np.random.default_rng(3), np.array([5, 10, 15, 20, 30, 40, 60, 80])
     texts = [random_outcomes(rng, 8).replace("U", "N") for _ in range(40)]
     texts += [SO_FAR + " 6NNT" + " 6NNN" * k + " 6NTN" * j for k in range(3) for j in range(4)]
-    endings = set()
-    for text in texts:
+    endings, earlier = set(), {}
+    prefixes = (" ".join(t.split()[: k + 1]) for t in texts for k in range(len(t.split())))
+    for text in dict.fromkeys(prefixes):
         trial = outcomes(text, list(amounts))
         review = bd.review_doses(DESIGN, trial)
         here, dlts, decision = trial.records[-1].level - 1, trial.dlts.sum(), review.decision
@@ -82,10 +83,13 @@ def test_decisions_equal_the_protocol_read_by_hand():
         best = np.where(allowed, inside, -1).argmax()
         enough = trial.patients[here] >= 6 and dlts >= 1
         endings.add(decision.stop_reason)
-        if not allowed.any():
+        before, earlier[text] = earlier.get(text.rpartition(" ")[0]), decision.stop_reason
+        if not allowed.any() or before == "too_toxic":
             assert decision.stop_reason == "too_toxic"
         elif best == here and enough and (inside[here] > 0.5 or trial.patients.sum() >= 21):
             assert (decision.stop_reason, decision.mtd_level) == ("mtd_found", here + 1)
+        elif before:
+            assert decision.stop_reason == before
         else:
             size = 3 if amounts[best] >= 20 or dlts else 1
             assert (decision.next_level, decision.cohort_size) == (best + 1, size)

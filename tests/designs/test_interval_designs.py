@@ -7,7 +7,8 @@ from helpers import counts, outcomes
 from scipy import stats
 
 import bayesdose as bd
-from bayesdose.trial._views import before_cohort
+from bayesdose.trial._trial import course_of
+from bayesdose.trial._views import as_of
 
 STEP = {"escalate": 1, "stay": 0, "deescalate": -1}
 PAIRS = [(n, y) for n in range(1, 13) for y in range(n + 1)]
@@ -26,7 +27,10 @@ def best(scores):
 def test_the_example_trial_of_yuan_2016_is_followed_to_its_mtd():
     design, trial = bd.BOIN(0.3, 5, 3, 30, titration=True), bd.example_trial("yuan2016")
     assert bd.audit(trial, design)["departure"].isna().all()
-    sizes = [design.decide(before_cohort(trial, k)).cohort_size for k in range(len(trial.cohorts))]
+    sizes = [
+        design.decide(as_of(trial, course_of(trial).decision_points()[k])).cohort_size
+        for k in range(len(trial.cohorts))
+    ]
     assert sizes == [len(cohort) for cohort in trial.cohorts]
     decision = design.decide(trial)
     assert (decision.action, decision.mtd_level) == ("stop", 4)

@@ -93,10 +93,13 @@ def test_ewoc_gives_the_highest_dose_within_the_feasibility_bound():
     rng, model = np.random.default_rng(1), MODELS["blrm"]
     design = bd.EWOC(model, 0.3, max_patients=100, doses=AMOUNTS)
     for _ in range(25):
-        trial = outcomes(random_outcomes(rng).replace("U", "N").replace("TT", "NT"), AMOUNTS)
-        risk = model.fit(trial, "exact").summary(0.3)["p_over_target"]
-        allowed = risk.index[(risk <= 0.25) & (risk.index <= trial.records[-1].level + 1)]
-        assert design.decide(trial).next_level == max(allowed, default=None)
+        cohorts, stopped = random_outcomes(rng).replace("U", "N").replace("TT", "NT").split(), False
+        for count in range(1, len(cohorts) + 1):
+            trial = outcomes(" ".join(cohorts[:count]), AMOUNTS)
+            risk = model.fit(trial, "exact").summary(0.3)["p_over_target"]
+            allowed = risk.index[(risk <= 0.25) & (risk.index <= trial.records[-1].level + 1)]
+            stopped |= allowed.empty
+            assert design.decide(trial).next_level == (None if stopped else max(allowed))
 
 
 def test_ewoc_does_not_stop_without_data_and_blames_a_prior_that_stops_it():

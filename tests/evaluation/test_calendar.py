@@ -7,7 +7,8 @@ from helpers import assert_simulates, designs
 import bayesdose as bd
 from bayesdose.evaluation._calendar import CalendarTrials
 from bayesdose.rules._rule import rule_of
-from bayesdose.trial._views import before_cohort
+from bayesdose.trial._trial import course_of
+from bayesdose.trial._views import as_of
 
 CURVE = np.array([0.12, 0.27, 0.42, 0.6])
 DESIGNS = designs(12)
@@ -99,7 +100,7 @@ def test_simulated_trials_pass_the_audit_of_their_own_design(name):
             )
             if not left:
                 so_far = bd.Trial(rule_of(design).ladder.labels, (*patients, patient), named=False)
-                decision = design.decide(before_cohort(so_far, cohort))
+                decision = design.decide(as_of(so_far, course_of(so_far).decision_points()[cohort]))
                 assert decision.next_level == patient.level
                 cohort, left = cohort + 1, decision.cohort_size
             patients.append(replace(patient, cohort=cohort))

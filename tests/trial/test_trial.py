@@ -2,7 +2,8 @@ import pytest
 
 from bayesdose._errors import InputError
 from bayesdose.trial._labels import dose_amounts, dose_labels
-from bayesdose.trial._trial import Patient, Trial
+from bayesdose.trial._patient import Patient
+from bayesdose.trial._trial import Trial
 
 
 def test_counts_keep_untried_doses_and_have_no_order():

@@ -8,8 +8,6 @@ from pydantic import Field
 
 from bayesdose._errors import InputError, suggest
 from bayesdose._json import Record
-from bayesdose.analysis._audit import AuditStep
-from bayesdose.analysis._backfill_audit import BackfillStep
 from bayesdose.analysis._check import Check
 from bayesdose.analysis._doubts import Doubt
 from bayesdose.analysis.results._benefit import Benefit, EscalationOnly
@@ -17,6 +15,7 @@ from bayesdose.analysis.results._borrowing import Borrowing
 from bayesdose.analysis.results._combination import Combination
 from bayesdose.analysis.results._record import Predictive, Real, Result
 from bayesdose.analysis.results._sensitivity import Study
+from bayesdose.conduct import AuditStep, BackfillStep
 from bayesdose.models import FORMER_REFERENCE, REFERENCE_PRIORS, ReferencePrior
 from bayesdose.plan import REFERENCE_TABLE
 

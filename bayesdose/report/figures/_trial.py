@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesdose._errors import InputError
-from bayesdose.analysis import AuditStep
+from bayesdose.conduct import AuditStep
 from bayesdose.report.figures._style import (
     BLUE,
     GREY,
@@ -80,7 +80,15 @@ def course(ax: "Axes", trial: Trial, audit: list[AuditStep] | None = None) -> No
             ax.axvspan(left, right, color=PALE, alpha=0.6, linewidth=0, zorder=0)
     departed = [step for step in audit or () if step.departure and step.recommended]
     if departed:
-        spans = [(rows[s.recommended or 1], *edges[s.cohort - 1]) for s in departed]
+        left_of = {p.id: at - 0.5 for p, at in zip(patients, order, strict=True)}
+        spans = [
+            (
+                rows[s.recommended or 1],
+                (edge := left_of[s.first_patient]),
+                edge + max(s.patients, 1),
+            )
+            for s in departed
+        ]
         ax.hlines(*zip(*spans, strict=True), color=INK, linestyle="--", label="Recommended instead")
     ticks, title = tick_labels(trial)
     top = min(len(rows), max(rows[patient.level] for patient in patients) + 1)

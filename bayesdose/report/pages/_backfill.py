@@ -1,8 +1,8 @@
 """Backfill in a protocol, and its audit in a report."""
 
 from bayesdose._wording import plural
-from bayesdose.analysis import BACKFILL_DEPARTURES, Analysis, BackfillStep, results_of, trial_of
-from bayesdose.conduct import backfill_conditions
+from bayesdose.analysis import Analysis, results_of, trial_of
+from bayesdose.conduct import BACKFILL_DEPARTURES, BackfillStep, backfill_conditions
 from bayesdose.designs import Design
 from bayesdose.report._cells import DASH, dose
 from bayesdose.report._document import Block, Bullets, Paragraph, Section, Table

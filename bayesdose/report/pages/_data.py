@@ -3,14 +3,8 @@
 from functools import partial
 
 from bayesdose._wording import percent, plural, sentence
-from bayesdose.analysis import (
-    DEPARTURES,
-    MOST_AUDITED_COHORTS,
-    Analysis,
-    Results,
-    results_of,
-    trial_of,
-)
+from bayesdose.analysis import Analysis, Results, results_of, trial_of
+from bayesdose.conduct import DEPARTURES, MOST_AUDITED_COHORTS
 from bayesdose.report._cells import DASH, dose, dose_rows
 from bayesdose.report._document import Block, Bullets, Figure, Heading, Paragraph, Table
 from bayesdose.report.figures import _trial as figures
@@ -127,18 +121,17 @@ def course_blocks(analysis: Analysis) -> list[Block]:
     blocks = [course, *_swimmers(analysis)]
     blocks.append(Heading("Conduct audit"))
     if not audit:
-        if analysis.plan.design is None:
-            why = "no design was given in a plan"
-        else:
-            why = (
-                f"it has over {MOST_AUDITED_COHORTS} cohorts"
-                if trial.cohorts
-                else "the data name no cohorts"
-            )
+        why = "no design was given in a plan"
+        if analysis.plan.design:
+            why = "it has no cohort that the design placed"
+            if trial.cohorts is None and results_of(analysis).audit is None:
+                why = "the data name no cohorts"
+            if len(trial.cohorts or ()) > MOST_AUDITED_COHORTS:
+                why = f"it has over {MOST_AUDITED_COHORTS} cohorts"
         return [*blocks, Paragraph(f"The trial was not audited: {why}.")]
     rows = [
         [
-            str(step.cohort),
+            str(step.cohort) if step.stage == "escalation" else sentence(step.stage),
             dose(trial, step.recommended) if step.recommended else sentence(step.action),
             dose(trial, step.level),
             f"{step.dlts}/{step.patients}",
@@ -148,8 +141,9 @@ def course_blocks(analysis: Analysis) -> list[Block]:
     ]
     marked = [place for place, step in enumerate(audit) if step.departure]
     header = ["Cohort", "Recommended", "Given", "DLTs", "Departure"]
+    note = "" if trial.cohorts else "The data name no cohorts, so these have the planned sizes."
     return [
         *blocks,
-        Table("The design replayed before each cohort.", header, rows, (0, 1, 2, 4), marked),
+        Table("The design replayed before each cohort.", header, rows, (0, 1, 2, 4), marked, note),
         *backfill_audit_blocks(analysis),
     ]

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesdose._json import Record, plain, rows
-from bayesdose.analysis import (
+from bayesdose.analysis import decision_doubts
+from bayesdose.conduct import (
     BACKFILL_DEPARTURES,
-    DEPARTURES,
-    MOST_AUDITED_COHORTS,
     AuditStep,
-    decision_doubts,
+    departure_text,
+    in_pairs,
+    inner_decision,
     replay,
     replay_backfill,
 )
-from bayesdose.conduct import in_pairs, inner_decision
 from bayesdose.designs import Design, overdose_rule, review_doses
 from bayesdose.plan import Plan, parts_of
 from bayesdose.report._document import Document
 from bayesdose.report.pages._next import next_blocks
 from bayesdose.rules import words_of
-from bayesdose.trial import Trial, count_columns, decided_runs, dose_name, doses_of
+from bayesdose.trial import Trial, count_columns, dose_name, doses_of
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def next_report(
     seed = parts_of(plan).analysis.seed if seed is None else seed
     decision = inner_decision(design, trial, here, seed)
     doubts = decision_doubts(trial, design, here, seed)
-    steps = replay(trial, design) if len(decided_runs(trial)) <= MOST_AUDITED_COHORTS else []
+    steps = replay(trial, design) or []
     departures = [step for step in steps if step.departure]
     warnings = [decision.caution] if decision.caution else []
     review = None
@@ -85,8 +85,7 @@ def next_report(
 
 
 def _departure(trial: Trial, step: AuditStep) -> str:
-    who = f"cohort {step.cohort}" if trial.cohorts else f"patient {step.first_patient}"
-    text = f"{who} at {dose_name(trial, step.level)} {DEPARTURES[str(step.departure)]}."
+    text = f"{departure_text(trial, step)}."
     if step.recommended:
         text += f" The design gave {dose_name(trial, step.recommended)}."
     return f"Departure from the design: {text}"

@@ -4,13 +4,15 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._typed import parse_level
-from bayesdose.conduct import on_design_doses, order_unknown
-from bayesdose.designs import Design
-from bayesdose.rules import rule_of, words_of
+from bayesdose.conduct._decide import order_unknown
+from bayesdose.conduct._live import on_design_doses
+from bayesdose.rules import DesignSettings, rule_of, words_of
 from bayesdose.trial import Trial, doses_of
 
 
-def live_trial(trial: Trial, design: Design, current: str | None) -> tuple[Trial, int | None]:
+def live_trial(
+    trial: Trial, design: DesignSettings, current: str | None
+) -> tuple[Trial, int | None]:
     """The data on the design's doses, and the level that `current` names."""
     trial = on_design_doses(rule_of(design), trial)
     if rule_of(design).uses_last_cohort and not trial.ordered:

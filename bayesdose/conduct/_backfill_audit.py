@@ -4,10 +4,11 @@ from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 from bayesdose._json import plain
-from bayesdose.conduct import escalation_goes_on, on_design_doses, openings
-from bayesdose.designs import Design
-from bayesdose.rules import backfill_of, rule_of, words_of
-from bayesdose.trial import Patient, Trial, before_patient, dose_name
+from bayesdose.conduct._backfilling import escalation_goes_on, openings
+from bayesdose.conduct._decide import inner_decision
+from bayesdose.conduct._live import on_design_doses
+from bayesdose.rules import DesignSettings, backfill_of, rule_of, words_of
+from bayesdose.trial import Patient, Trial, as_of, course_of, dose_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +41,7 @@ class BackfillStep:
     reason: str
 
 
-def audit_backfill(trial: Trial, design: Design) -> "pd.DataFrame":
+def audit_backfill(trial: Trial, design: DesignSettings) -> "pd.DataFrame":
     """Each backfill patient's dose beside the highest one open that day, indexed by patient.
 
     `departure` is missing, or one of "eliminated", "after_safety_stop", "toxic", "not_below",
@@ -55,7 +56,7 @@ def audit_backfill(trial: Trial, design: Design) -> "pd.DataFrame":
     return table.astype({"highest_open": "Int64"}).set_index("patient")
 
 
-def replay_backfill(trial: Trial, design: Design) -> list[BackfillStep]:
+def replay_backfill(trial: Trial, design: DesignSettings) -> list[BackfillStep]:
     """The rows of `audit_backfill`."""
     rows = [row for row, patient in enumerate(trial.records) if patient.stage == "backfill"]
     obstacle = None
@@ -71,10 +72,11 @@ def replay_backfill(trial: Trial, design: Design) -> list[BackfillStep]:
     return [BackfillStep(p.id, p.level, None, "unverifiable", obstacle) for p in patients]
 
 
-def _checked(trial: Trial, design: Design, row: int) -> BackfillStep:
+def _checked(trial: Trial, design: DesignSettings, row: int) -> BackfillStep:
     """The finding, unless it rests on when an undated DLT or response came."""
-    patient, before = trial.records[row], before_patient(trial, row)
-    step, late = _judged(before, design, patient), before_patient(trial, row, late=True)
+    patient, moment = trial.records[row], course_of(trial).before(row)
+    before, late = as_of(trial, moment), as_of(trial, moment, late=True)
+    step = _judged(before, design, patient)
     if late != before and (other := _judged(late, design, patient)).departure != step.departure:
         if step.departure and other.departure:
             return other
@@ -93,8 +95,11 @@ def _checked(trial: Trial, design: Design, row: int) -> BackfillStep:
     return step
 
 
-def _judged(before: Trial, design: Design, patient: Patient) -> BackfillStep:
-    decision, step = design.decide(before), BackfillStep(patient.id, patient.level, None, None, "")
+def _judged(before: Trial, design: DesignSettings, patient: Patient) -> BackfillStep:
+    decision, step = (
+        inner_decision(design, before),
+        BackfillStep(patient.id, patient.level, None, None, ""),
+    )
     if decision.stop_reason == "too_toxic":
         return replace(step, departure="after_safety_stop", reason=decision.reason)
     # A dose is cleared once the design escalates from it, even before the next cohort begins.

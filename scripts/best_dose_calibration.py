@@ -18,9 +18,9 @@ from scipy.special import expit
 
 import bayesdose as bd
 from bayesdose._values import Floats
-from bayesdose.analysis._selection import Selector
 from bayesdose.analysis.benefit._comparison import FAVOURED, Comparison
 from bayesdose.analysis.benefit._curve import curve_result, fit_curve
+from bayesdose.conduct._selection import Selector
 from bayesdose.evaluation._engine import simulate_each
 from bayesdose.evaluation._families import FAMILIES
 from bayesdose.plan._benefit import BenefitSettings

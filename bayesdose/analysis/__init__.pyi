@@ -10,6 +10,7 @@ from ._check import any_failed as any_failed
 from ._check import p_value as p_value
 from ._choice import REJECTING_FACTOR as REJECTING_FACTOR
 from ._choice import tie_margin as tie_margin
+from ._default_rule import safety_rule as safety_rule
 from ._doubts import Doubt as Doubt
 from ._doubts import decision_doubts as decision_doubts
 from ._doubts import mtd_doubts as mtd_doubts
@@ -20,12 +21,13 @@ from ._influence import POWER_SCALING_LIMIT as POWER_SCALING_LIMIT
 from ._pipeline import first_answer as first_answer
 from ._planned_study import planned_responses as planned_responses
 from ._planned_study import planned_scenarios as planned_scenarios
-from ._selection import guide_of as guide_of
-from ._selection import safety_rule as safety_rule
+from ._setup import AVERAGE_OF_FAMILIES as AVERAGE_OF_FAMILIES
 from ._setup import AnalysisPlan as AnalysisPlan
 from ._setup import improvised_plan as improvised_plan
+from ._setup import planned_criteria as planned_criteria
 from ._setup import prepare as prepare
 from ._setup import resolve as resolve
+from ._setup import run_by as run_by
 from ._stage import locked as locked
 from ._stage import new_stage as new_stage
 from ._stage import stages as stages
@@ -43,7 +45,6 @@ from .borrowing._sources import expected_level as expected_level
 from .calibrating._calibration import calibration as calibration
 from .calibrating._plan_calibration import PlanCalibration as PlanCalibration
 from .calibrating._plan_calibration import calibrate_plan as calibrate_plan
-from .calibrating._plan_calibration import run_by as run_by
 from .calibrating._plan_calibration import with_default_models as with_default_models
 from .calibrating._scores import BAND_MEASURES as BAND_MEASURES
 from .calibrating._scores import MEASURES as MEASURES

@@ -15,11 +15,12 @@ from bayesdose.conduct import (
     DEPARTURES,
     GRAVE,
     GRAVE_IN_BACKFILL,
+    SelectionRule,
     departure_text,
+    few_patients,
 )
+from bayesdose.designs import ThreePlusThree
 from bayesdose.trial import Trial, completed_counts, dose_name, doses_of
-
-_ENOUGH_PATIENTS = 6
 
 
 def _located(results: Results, trial: Trial) -> Finding:
@@ -62,11 +63,9 @@ def _located(results: Results, trial: Trial) -> Finding:
             f"The estimated rate at {name}, {percent(estimate)}, is well above the target. "
             f"Consider a lower {doses_of(trial).noun}."
         )
-    if (patients := int(trial.patients[mtd.level - 1])) < _ENOUGH_PATIENTS:
-        return "caution", (
-            f"Only {plural(patients, 'patient')} had {name}. Treat at least {_ENOUGH_PATIENTS} "
-            "there before taking it forward."
-        )
+    if few := few_patients(trial, mtd.level):
+        return "caution", few
+    patients = int(trial.patients[mtd.level - 1])
     return "pass", (
         f"{sentence(name)} has {patients} patients and an estimated DLT rate between "
         f"{setting(low)} and {setting(high)}."
@@ -229,32 +228,40 @@ def _planned(results: Results, trial: Trial) -> Finding:
     return "pass", "The rule and the priors come from the plan."
 
 
-_CHECKS: dict[str, tuple[str, Callable[[Results, Trial], Finding]]] = {
-    "mtd_located": ("Location of the MTD", _located),
-    "prior_sensitivity": ("Prior sensitivity", model_checks.sensitive_prior),
-    "prior_weight": ("Prior weight", model_checks.prior_weight),
-    "prior_conflict": ("Prior-data conflict", model_checks.conflicting_prior),
-    "history_conflict": ("Conflict with history", history_conflict),
-    "history_reading": ("Reading of the history", history_reading),
-    "agreement": ("Model agreement", model_checks.agreement),
-    "model_fit": ("Model fit", model_checks.model_fit),
-    "calibration": ("Stated uncertainty", model_checks.overconfidence),
-    "reading": ("Reading of the data", _reading),
-    "monotonicity": ("Monotonicity", _monotone),
-    "fragility": ("Fragility", _fragile),
-    "completeness": ("Completeness", _complete),
-    "escalation_only": ("Backfill and expansion", benefit_checks.backfill),
-    "response_data": ("Response data", benefit_checks.response_data),
-    "best_dose": ("Best dose", benefit_checks.best_dose),
-    "conduct": ("Trial conduct", _conduct),
-    "backfill_conduct": ("Conduct of backfill", _backfill_conduct),
-    "sampling": ("Computation", _sampling),
-    "response_sampling": ("Computation of response", benefit_checks.response_sampling),
-    "prespecified": ("Prespecification", _planned),
-}
+def _checks(rule: SelectionRule) -> dict[str, tuple[str, Callable[[Results, Trial], Finding]]]:
+    return {
+        "mtd_located": ("Location of the MTD", _located),
+        "prior_sensitivity": ("Prior sensitivity", model_checks.sensitive_prior),
+        "prior_weight": ("Prior weight", model_checks.prior_weight),
+        "prior_conflict": ("Prior-data conflict", model_checks.conflicting_prior),
+        "history_conflict": ("Conflict with history", history_conflict),
+        "history_reading": ("Reading of the history", history_reading),
+        "agreement": ("Model agreement", model_checks.agreement),
+        "model_fit": ("Model fit", model_checks.model_fit),
+        "calibration": (
+            "Stated uncertainty",
+            partial(
+                model_checks.overconfidence, after_three_plus_three=isinstance(rule, ThreePlusThree)
+            ),
+        ),
+        "reading": ("Reading of the data", _reading),
+        "monotonicity": ("Monotonicity", _monotone),
+        "fragility": ("Fragility", _fragile),
+        "completeness": ("Completeness", _complete),
+        "escalation_only": ("Backfill and expansion", benefit_checks.backfill),
+        "response_data": ("Response data", benefit_checks.response_data),
+        "best_dose": ("Best dose", benefit_checks.best_dose),
+        "conduct": ("Trial conduct", _conduct),
+        "backfill_conduct": ("Conduct of backfill", _backfill_conduct),
+        "sampling": ("Computation", _sampling),
+        "response_sampling": ("Computation of response", benefit_checks.response_sampling),
+        "prespecified": ("Prespecification", _planned),
+    }
 
 
-def run_checks(results: Results, trial: Trial) -> list[Check]:
+def run_checks(results: Results, trial: Trial, rule: SelectionRule) -> list[Check]:
     """Every check that applies: of the prior, then the model, then the data."""
-    findings = {name: (title, check(results, trial)) for name, (title, check) in _CHECKS.items()}
+    findings = {
+        name: (title, check(results, trial)) for name, (title, check) in _checks(rule).items()
+    }
     return [Check(name, title, *finding) for name, (title, finding) in findings.items() if finding]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesdose._values import Floats
-from bayesdose.analysis._selection import Selector, guide_of
-from bayesdose.conduct import live_states
-from bayesdose.designs import Design, overdose_rule
+from bayesdose.conduct import SelectionRule, Selector, guide_of, live_states
+from bayesdose.designs import overdose_rule
 from bayesdose.models import Model
+from bayesdose.rules import DesignSettings
 from bayesdose.trial import Trial
 
 #: Two doses are nearly tied if Pr(MTD) favours the new one by no more than this,
@@ -35,7 +35,7 @@ class Chooser:
     """
 
     selector: Selector
-    rule: Design | Model
+    rule: SelectionRule
 
     def _selector(self, model: Model, replaces: Model) -> Selector:
         """A model that only selects leaves the design's safety stop to the design's own prior."""
@@ -43,7 +43,7 @@ class Chooser:
         return self.selector if only_selects else self.selector.under(model)
 
     @property
-    def design(self) -> Design | None:
+    def design(self) -> DesignSettings | None:
         return self.selector.design
 
     @property

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesdose._wording import listed, percent, plural, setting
-from bayesdose.analysis._selection import Selector
+from bayesdose.analysis._headline import selection_words
 from bayesdose.analysis._setup import AnalysisPlan
+from bayesdose.analysis.benefit._benefit import design_choice
 from bayesdose.analysis.results._combination import Combination
 from bayesdose.analysis.results._results import ModelResult, Mtd
+from bayesdose.conduct import Selector, hidden_elimination
+from bayesdose.rules import rule_of
 from bayesdose.trial import DoseSpace, Trial, completed_counts, dose_name, doses_of
 
 _LONGEST_LIST = 70
@@ -17,11 +20,26 @@ _LONGEST_LIST = 70
 def conclusion(
     selector: Selector,
     mtd: Mtd,
+    obd: int | None,
     uncertainty_model: ModelResult,
     combination: Combination | None,
     plan: AnalysisPlan,
 ) -> str:
-    """A few sentences that can be quoted alone."""
+    """A few sentences that can be quoted alone. A design that seeks the OBD has that first."""
+    aim = design_choice(selector, obd) if selector.trial.assessed.any() else ""
+    text = f"{aim} {_of_the_mtd(selector, mtd, uncertainty_model, combination, plan)}".strip()
+    if selector.design:
+        text += hidden_elimination(rule_of(selector.design), selector.states, selector.trial)
+    return text
+
+
+def _of_the_mtd(
+    selector: Selector,
+    mtd: Mtd,
+    uncertainty_model: ModelResult,
+    combination: Combination | None,
+    plan: AnalysisPlan,
+) -> str:
     trial, doses, width = selector.trial, selector.doses, plan.settings.width
     if not completed_counts(trial).any():
         return "No MTD can be selected: no patient has a complete, evaluable outcome."
@@ -30,7 +48,7 @@ def conclusion(
     if mtd.level is None:
         return f"{_no_mtd(selector, mtd)} {_lowest_dose(trial, uncertainty_model)}"
     sentences = [
-        _choice(doses, mtd, setting(selector.target)),
+        _choice(doses, mtd, selection_words(plan), setting(selector.target)),
         _estimate(trial, mtd, mtd.level, width),
     ]
     if combination:
@@ -48,6 +66,8 @@ def conclusion(
 
 def _no_mtd(selector: Selector, mtd: Mtd) -> str:
     target = setting(selector.target)
+    if selector.stopped:
+        return "No MTD: the design stopped for toxicity, and later outcomes do not lift a stop."
     if (selector.left[:, 0] & selector.doses.open).any():
         return f"No MTD: no tried dose qualifies under {mtd.rule} at a target of {target}."
     whose = "BOIN's" if mtd.overruled_level or not selector.design else "the"
@@ -71,8 +91,8 @@ def _lowest_dose(trial: Trial, uncertainty_model: ModelResult) -> str:
     )
 
 
-def _choice(doses: DoseSpace, mtd: Mtd, target: str) -> str:
-    name, rule = doses.name(mtd.level, full=True), mtd.rule.split(", limited to")[0]
+def _choice(doses: DoseSpace, mtd: Mtd, rule: str, target: str) -> str:
+    name = doses.name(mtd.level, full=True)
     article = "The provisional" if mtd.provisional or mtd.interim else "The"
     if mtd.reached:
         return f"{article} MTD is {name}, by {rule} at a target DLT rate of {target}."

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from bayesdose.analysis._choice import NEAR_TIE
-from bayesdose.analysis._selection import Selector
 from bayesdose.analysis.results._combination import Combination
 from bayesdose.analysis.results._record import column
 from bayesdose.analysis.results._results import ModelResult
+from bayesdose.conduct import Selector
 from bayesdose.designs import overdose_rule
 
 #: The usual bound on the chance of overdosing (Babb et al. 1998), unless the design has one of its

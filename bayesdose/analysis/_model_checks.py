@@ -159,11 +159,11 @@ def _excuse(fit: FamilyFit, results: Results, trial: Trial) -> str:
     return ""
 
 
-def overconfidence(results: Results, trial: Trial) -> Finding:
+def overconfidence(results: Results, trial: Trial, after_three_plus_three: bool) -> Finding:
     """Is the headline's uncertainty that of a model known to understate it?"""
     mtd = results.mtd
     uncertainty_model = results.uncertainty_model
-    short = "3+3" in mtd.rule and trial.levels <= 5 and results.target >= 0.3
+    short = after_three_plus_three and trial.levels <= 5 and results.target >= 0.3
     if short and mtd.level and uncertainty_model.is_former_reference:  # see docs/compatibility.md
         return "caution", (
             "After 3+3 on so few doses and at this target, the true rate is above the reference "

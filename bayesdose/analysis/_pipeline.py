@@ -17,7 +17,6 @@ from bayesdose.analysis._environment import environment
 from bayesdose.analysis._headline import headline
 from bayesdose.analysis._influence import leave_one_out
 from bayesdose.analysis._predictive import monotonicity, predictive_check
-from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.benefit._benefit import weigh_benefit
 from bayesdose.analysis.benefit._comparison import as_counted
@@ -37,8 +36,8 @@ from bayesdose.analysis.results._results import (
     SummaryRow,
 )
 from bayesdose.analysis.sensitivity._running import run_study
-from bayesdose.conduct import replay, replay_backfill
-from bayesdose.designs import Design, overdose_rule
+from bayesdose.conduct import Selector, conclude, declared_mtd, replay, replay_backfill
+from bayesdose.designs import overdose_rule
 from bayesdose.inference import Posterior, infer
 from bayesdose.models import form_of
 from bayesdose.plan import model_table
@@ -79,7 +78,8 @@ def compute_results(
     for name, fit in fits.items():
         stage(f"Checking the fit: {plan.title(name)}")
         models[name] = _model_result(name, fit, selector, plan, rng, leave_one_out(fit))
-    mtd = headline(selector, plan, models)
+    concluded = conclude(selector, plan.criteria)
+    mtd = headline(selector, plan, concluded, models)
     audit = replay(trial, plan.design, stage) if plan.design else None
     eliminated, uncertainty_model = ~selector.left[:, 0], models[plan.uncertainty]
     combination = combination_of(selector, mtd.level, uncertainty_model)
@@ -87,7 +87,9 @@ def compute_results(
         format_version=ANALYSIS_VERSION,
         title=plan.parts.head.title,
         target=plan.target,
-        conclusion=conclusion(selector, mtd, uncertainty_model, combination, plan),
+        conclusion=conclusion(
+            selector, mtd, concluded.obd_level, uncertainty_model, combination, plan
+        ),
         mtd=mtd,
         checks=[],
         doubts=mtd_doubts(trial, plan),
@@ -109,16 +111,17 @@ def compute_results(
     )
     if combination:
         results = results.model_copy(update={"combination": combination})
-    if (declared := _declared(trial, plan.design)) is not None:
+    if plan.design and (rule := overdose_rule(plan.design)) and rule.declaration:
+        declared = declared_mtd(rule, trial, mtd.level)
         results = results.model_copy(update={"mtd_declared": declared})
     if borrowing := weigh_borrowing(selector, plan, results.sensitivity, stage):
         results = results.model_copy(update={"borrowing": borrowing})
     if curve:
-        benefit = weigh_benefit(selector, plan, mtd.level, curve)
+        benefit = weigh_benefit(selector, plan, concluded, curve)
         results = results.model_copy(update={"benefit": benefit})
     if alone := escalation_alone(trial, plan):
         results = results.model_copy(update={"escalation_only": alone})
-    return results.model_copy(update={"checks": run_checks(results, trial)})
+    return results.model_copy(update={"checks": run_checks(results, trial, plan.rule)})
 
 
 def first_answer(trial: Trial, plan: AnalysisPlan) -> str:
@@ -129,22 +132,10 @@ def first_answer(trial: Trial, plan: AnalysisPlan) -> str:
     for name in {plan.estimating, plan.uncertainty}:
         fit = infer(form_of(plan.models[name]), trial, "exact", effort)
         models[name] = _model_result(name, fit, selector, plan, rng, loo=None)
-    mtd, uncertainty_model = headline(selector, plan, models), models[plan.uncertainty]
-    return conclusion(
-        selector,
-        mtd,
-        uncertainty_model,
-        combination_of(selector, mtd.level, uncertainty_model),
-        plan,
-    )
-
-
-def _declared(trial: Trial, design: Design | None) -> bool | None:
-    """Whether the design's rule for declaring the MTD is met, if it has one."""
-    control = overdose_rule(design) if design else None
-    if design is None or control is None or not control.declaration:
-        return None
-    return design.decide(trial).stop_reason == "mtd_found"
+    concluded, uncertainty_model = conclude(selector, plan.criteria), models[plan.uncertainty]
+    mtd = headline(selector, plan, concluded, models)
+    combination = combination_of(selector, mtd.level, uncertainty_model)
+    return conclusion(selector, mtd, concluded.obd_level, uncertainty_model, combination, plan)
 
 
 def _model_result(

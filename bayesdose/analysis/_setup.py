@@ -10,8 +10,8 @@ from typing import Any, Self
 from bayesdose._errors import InputError, located
 from bayesdose._json import plain
 from bayesdose._values import Probability, checked
-from bayesdose.analysis._selection import Selector, guide_of, isotonic_rule, known_steps
-from bayesdose.conduct import on_design_doses
+from bayesdose.analysis._default_rule import isotonic_rule
+from bayesdose.conduct import Criteria, Selector, guide_of, known_steps, on_design_doses
 from bayesdose.designs import EWOC, Design
 from bayesdose.inference import default_band
 from bayesdose.models import BetaBinomial, Model, form_of
@@ -43,6 +43,8 @@ from bayesdose.trial import (
 )
 
 PlanLike = Plan | str | os.PathLike[str]
+#: The name of the average of the models in a sensitivity study.
+AVERAGE_OF_FAMILIES = "average of these"
 #: Of a plan that names none. Without a plan, the ordered logit has the reference prior.
 _DEFAULT_MODELS: dict[str, Table] = {
     "ordered_logit": {"type": "ordered_logit"},
@@ -132,6 +134,11 @@ class AnalysisPlan:
         """The doses, with what the plan knows of their order."""
         return _doses(self.parts)
 
+    @property
+    def criteria(self) -> Criteria:
+        """How the plan concludes a trial."""
+        return Criteria(self.rule, self.models[self.uncertainty], self.band[0])
+
     def selector(self, trial: Trial) -> Selector:
         """Which of this trial's doses the plan may name."""
         return Selector(trial, self.target, self.design, self.steps)
@@ -201,6 +208,18 @@ def resolve(parts: PlanParts) -> AnalysisPlan:
     targets = parts.targets or sorted(rate for rate in nearby if 0 < rate < 1)
     head = replace(parts.head, primary=parts.primary)
     return AnalysisPlan.of(replace(parts, head=head, grids=grids, targets=targets))
+
+
+def planned_criteria(plan: Plan, design: Design) -> Criteria:
+    """How the plan's analysis would conclude a trial that `design`, one of its own, ran."""
+    return resolve(run_by(parts_of(plan), design)).criteria
+
+
+def run_by(parts: PlanParts, design: Design) -> PlanParts:
+    """The plan as it would be if `design`, one of its designs, ran the trial."""
+    name = next(name for name, candidate in parts.designs.items() if candidate is design)
+    tables = {name: parts.design_tables[name]}
+    return replace(parts, design=design, designs={name: design}, design_tables=tables)
 
 
 def prepare(
@@ -307,7 +326,7 @@ def other_families(plan: AnalysisPlan) -> dict[str, Recipe]:
         and recipe.table["type"] != "average"
         and not recipe.borrows
     ]
-    return added | {"average of these": parts.recipe({"type": "average", "models": members})}
+    return added | {AVERAGE_OF_FAMILIES: parts.recipe({"type": "average", "models": members})}
 
 
 def _other_surfaces(plan: AnalysisPlan) -> dict[str, Recipe]:

@@ -7,13 +7,14 @@ from htmltools import HTML, Tag
 from bayesdose._errors import InputError
 from bayesdose._typed import dose_keys
 from bayesdose._wording import setting
+from bayesdose.analysis import planned_criteria
 from bayesdose.app._analysing import how_read
 from bayesdose.app._data import Data
 from bayesdose.app._plan_input import PLAN_FILE
 from bayesdose.app._show import blocks
-from bayesdose.conduct import live_trial
+from bayesdose.conduct import Criteria, live_trial
 from bayesdose.designs import Design
-from bayesdose.evaluation import pathways
+from bayesdose.evaluation import pathway_table
 from bayesdose.plan import Plan, Table, plan_of_designs
 from bayesdose.report import (
     Block,
@@ -82,6 +83,7 @@ class Decided:
     trial: Trial
     design: Design
     here: int | None
+    criteria: Criteria
     document: Document
     shown: HTML
     reading: Tag
@@ -107,14 +109,27 @@ def decide(data: Data, choice: Controls | Planned, current: str | None, planned:
     if current is not None:
         arguments += ["--current", current]
     return Decided(
-        trial, design, here, document, blocks(document.opening), how_read(trial), arguments
+        trial,
+        design,
+        here,
+        planned_criteria(plan, design),
+        document,
+        blocks(document.opening),
+        how_read(trial),
+        arguments,
     )
 
 
 def look_ahead(decided: Decided, cohorts: int) -> Paths:
     design, trial = decided.design, decided.trial
     try:
-        paths = pathways(design, trial, cohorts, current=doses_of(trial).outer(decided.here))
+        paths = pathway_table(
+            design,
+            trial,
+            cohorts,
+            current=doses_of(trial).outer(decided.here),
+            criteria=decided.criteria,
+        )
     except InputError as error:
         reason: list[Block] = [Paragraph(str(error))]
         return Paths(reason, blocks(reason), exist=False)

@@ -82,8 +82,8 @@ def pathways(
 ) -> None:
     """Every outcome of the coming cohorts, and the dose that would follow."""
     from bayesdose._json import records
-    from bayesdose.analysis import decision_doubts
-    from bayesdose.evaluation import pathways as find_pathways
+    from bayesdose.analysis import decision_doubts, planned_criteria
+    from bayesdose.evaluation import pathway_table
     from bayesdose.plan import parts_of
     from bayesdose.report import Document, backfill_caveat, doubt_blocks, pathway_blocks
     from bayesdose.rules import seeks_obd, words_of
@@ -93,15 +93,22 @@ def pathways(
     trial, here = _live_trial(data, reading, plan, design, current)
     output.notes(trial)
     curves = scenarios([scenario] if scenario else None, plan)
+    criteria = planned_criteria(plan, design)
     curve, truth = next(iter(curves.values()), None), {}
     if response or (curves and seeks_obd(design)):
         truth = response_settings([response] if response else None, correlation, plan, curves)
     if rates := truth.get("responses"):
         truth["responses"] = rates[0] if response else rates[scenario]
-    paths = find_pathways(
-        design, trial, cohorts, curve, current=doses_of(trial).outer(here), **truth
+    paths = pathway_table(
+        design,
+        trial,
+        cohorts,
+        curve,
+        current=doses_of(trial).outer(here),
+        criteria=criteria,
+        **truth,
     )
-    doubts = decision_doubts(trial, design, here, parts_of(plan).analysis.seed)
+    doubts = decision_doubts(trial, design, here, parts_of(plan).analysis.seed, criteria)
     document = Document(
         plan.title or "Dose transition pathways",
         words_of(design).title,

@@ -10,16 +10,17 @@ from bayesdose._wording import plural, sentence
 from bayesdose.conduct._backfill_words import counted, counting_note
 from bayesdose.conduct._backfilling import with_backfill
 from bayesdose.conduct._cohorts import with_cohorts
+from bayesdose.conduct._conclusion import Criteria, conclude, design_selector
 from bayesdose.conduct._decision import VERBS, Decision, action_between
+from bayesdose.conduct._ending_words import ending_reason, few_patients, hidden_elimination
 from bayesdose.conduct._live import (
     deciding_data,
     escalation_of,
-    live_selection,
     live_states,
     on_design_doses,
 )
 from bayesdose.conduct._open_cohort import with_open_cohort
-from bayesdose.conduct._past import Ending, first_eliminated, past_ending, with_ending
+from bayesdose.conduct._past import Ending, past_ending, with_ending
 from bayesdose.conduct._responses import require_matched
 from bayesdose.rules import (
     DesignSettings,
@@ -32,6 +33,7 @@ from bayesdose.rules import (
     backfill_of,
     first_size,
     rule_of,
+    seeks_obd,
     step,
     words_of,
 )
@@ -53,12 +55,18 @@ class Advice:
 
 
 def advise(
-    design: DesignSettings, trial: Trial, current: int | None = None, seed: int = 1
+    design: DesignSettings,
+    trial: Trial,
+    current: int | None = None,
+    seed: int = 1,
+    criteria: Criteria | None = None,
 ) -> Advice:
-    """What to do next in a live trial. See `Design.decide`."""
+    """What to do next in a live trial. See `Design.decide`. `criteria` are a plan's."""
     rule, seed = rule_of(design), checked("seed", Seed, seed)
     trial = with_cohorts(rule, on_design_doses(rule, trial))
-    advice = advise_between_cohorts(design, trial, past_ending(rule, trial), current, seed)
+    advice = advise_between_cohorts(
+        design, trial, past_ending(rule, trial), current, seed, criteria
+    )
     decision = advice.decision
     if advice.moves and trial.ordered:
         decision = with_open_cohort(rule, decision, advice.states, trial)
@@ -73,11 +81,12 @@ def advise_between_cohorts(
     ending: Ending | None,
     current: int | None = None,
     seed: int = 1,
+    criteria: Criteria | None = None,
 ) -> Advice:
     """The escalation's next step, taking its last cohort as closed. The trial has its cohorts."""
     if isinstance(rule := rule_of(design), SeeksObd):
         require_matched(trial, rule.needs_pairs)
-    advice = _escalation(words_of(design), trial, ending, current, seed)
+    advice = _escalation(words_of(design), trial, ending, current, seed, criteria)
     reason = advice.decision.reason + counting_note(rule, trial)
     return replace(advice, decision=replace(advice.decision, reason=reason))
 
@@ -106,7 +115,12 @@ def _may_start(rule: Rule, trial: Trial, ending: Ending | None) -> bool:
 
 
 def _escalation(
-    words: Words, everyone: Trial, ending: Ending | None, current: int | None, seed: int
+    words: Words,
+    everyone: Trial,
+    ending: Ending | None,
+    current: int | None,
+    seed: int,
+    criteria: Criteria | None,
 ) -> Advice:
     rule = words.rule
     trial = deciding_data(rule, everyone)
@@ -131,7 +145,7 @@ def _escalation(
     here, reason = int(states.current[0]) + 1, _reason(words, states, moves, trial)
     if ending and (standing := with_ending(moves, ending)).stop[0] != moves.stop[0]:
         moves, reason = standing, _stopped_earlier(everyone, ending)
-    reason += _eliminated_earlier(rule, states, trial)
+    reason += hidden_elimination(rule, states, trial)
     stop, barred = Stop(moves.stop[0]), rule.eliminated(states)
     if isinstance(rule, SeeksObd):  # an awaited response may yet show a dose to be active
         futile = states.futile if stop is Stop.WAIT else rule.futile(states)
@@ -151,7 +165,7 @@ def _escalation(
         wait = f"Enrolment would end here. Wait for {pending} to complete, then decide again."
         decision = replace(decision, reason=f"{decision.reason} {wait}")
     elif stop is not Stop.WAIT:
-        decision = _stopping(words, decision, states, moves, trial)
+        decision = _stopping(words, Advice(decision, states, moves), trial, ending, criteria)
     return Advice(decision, states, moves)
 
 
@@ -176,25 +190,33 @@ def _going_on(
 
 
 def _stopping(
-    words: Words, decision: Decision, states: States, moves: Moves, trial: Trial
+    words: Words, advice: Advice, trial: Trial, ending: Ending | None, criteria: Criteria | None
 ) -> Decision:
-    rule, stop, reason = words.rule, Stop(moves.stop[0]), decision.reason
-    mtd = None if stop is Stop.TOO_TOXIC else live_selection(rule, trial)
-    caution = " ".join(words.cautions(states, moves, trial)) or None
-    ended = replace(
-        decision, action="stop", stop_reason=stop.name.lower(), mtd_level=mtd, caution=caution
-    )
-    if isinstance(rule, SeeksObd):
-        obd = int(rule.select_obd(states, moves.stop)[0]) + 1 or None
-        ending = words.obd_reason(states, stop, obd, f"the MTD, {dose_name(trial, mtd)}")
-        ending = (
-            f"{dose_name(trial, obd)} is selected as the OBD. {ending}"
-            if obd
-            else f"there is no OBD{ending}."
+    decision, states, moves = advice.decision, advice.states, advice.moves
+    assert moves is not None
+    stop, design = Stop(moves.stop[0]), words.design
+    selector = design_selector(design, trial, stopped=stop is Stop.TOO_TOXIC)
+    conclusion = conclude(selector, criteria or Criteria.of(design, trial), stop)
+    cautions = words.cautions(states, moves, trial)
+    if ending and ending.level not in (None, conclusion.design_level):
+        cautions.append(
+            f"When the design stopped, it selected {dose_name(trial, ending.level)}. Later "
+            "outcomes have changed that, so report both."
         )
-        return replace(ended, reason=f"{reason} Stop the trial; {ending}", obd_level=obd)
-    reason += f" Stop the trial; {dose_name(trial, mtd)} is selected as the MTD."
-    return replace(ended, reason=reason + (words.selection_note(states, mtd, trial) if mtd else ""))
+    forward = conclusion.obd_level if seeks_obd(design) else conclusion.level
+    if forward and (few := few_patients(trial, forward)):
+        cautions.append(few)
+    return replace(
+        decision,
+        action="stop",
+        reason=f"{decision.reason} {ending_reason(words, trial, states, stop, conclusion)}",
+        caution=" ".join(cautions) or None,
+        stop_reason=stop.name.lower(),
+        mtd_level=conclusion.level,
+        mtd_reached=conclusion.reached,
+        overruled_level=conclusion.overruled_level,
+        obd_level=conclusion.obd_level,
+    )
 
 
 def _stopped_earlier(trial: Trial, ending: Ending) -> str:
@@ -202,21 +224,6 @@ def _stopped_earlier(trial: Trial, ending: Ending) -> str:
     return (
         f"The design {why} on the outcomes before that of patient "
         f"{trial.records[ending.row].id}, and later outcomes do not lift a stop."
-    )
-
-
-def _eliminated_earlier(rule: Rule, states: States, trial: Trial) -> str:
-    """The counts behind an elimination that the present ones no longer show."""
-    if states.eliminated is None:
-        return ""
-    hidden = rule.eliminated(states) & ~rule.eliminated(replace(states, eliminated=None))
-    if not hidden.any():
-        return ""
-    level = int(hidden.argmax()) + 1
-    patients, dlts = first_eliminated(rule, trial, level)
-    return (
-        f" {sentence(dose_name(trial, level))} was eliminated at {plural(dlts, 'DLT')} in "
-        f"{plural(patients, 'patient')}, and later outcomes do not bring it back."
     )
 
 

@@ -37,7 +37,8 @@ class Decision:
         eliminated: Levels that may not be given again.
         stop_reason: "max_patients", "too_toxic", "enough_at_dose", "mtd_found" or
             "no_admissible_dose" when stopped.
-        mtd_level: When stopped, the level selected, or None for no MTD.
+        mtd_level: When stopped, the level selected, or None for no MTD. As in `analyze`, it is
+            never a dose that BOIN's safety rule eliminates on the final counts.
         obd_level: When BOIN12 stops, the optimal biological dose's level, or None for no OBD.
         probabilities: The chance of each next level; more than one for a randomised rule or a tie.
         details: The numbers behind the decision, such as `expected_penalties` or `estimates`.
@@ -46,6 +47,8 @@ class Decision:
         backfill_reason: Why each lower dose is open or closed; None if the design has no backfill.
         places_left: The places still to fill in the cohort under way, at `current_level`. They
             come before `next_level`, and may be filled while `action` is "suspend".
+        mtd_reached: False if `mtd_level` is only the highest dose tried, well below the target.
+        overruled_level: The design's own selection, if `mtd_level` is not that.
     """
 
     action: Action
@@ -63,6 +66,8 @@ class Decision:
     backfill_levels: tuple[int, ...] = ()
     backfill_reason: str | None = None
     places_left: int = 0
+    mtd_reached: bool | None = None
+    overruled_level: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values."""
@@ -79,6 +84,7 @@ def in_pairs(decision: Decision, trial: Trial) -> Decision:
         decision,
         next_level=doses_of(trial).outer(decision.next_level),
         current_level=doses_of(trial).outer(decision.current_level),
+        overruled_level=doses_of(trial).outer(decision.overruled_level),
         mtd_level=doses_of(trial).outer(decision.mtd_level),
         eliminated=tuple(doses_of(trial).outer(level) for level in decision.eliminated),
         probabilities={

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from bayesdose._errors import InputError
+from bayesdose._wording import plural
 from bayesdose.conduct._cohorts import last_cohort, with_cohorts
-from bayesdose.conduct._past import past_ending, ruled_out
-from bayesdose.conduct._responses import response_counts
+from bayesdose.conduct._past import past_ending, ruled_out, with_ending
+from bayesdose.conduct._responses import require_matched, response_counts
 from bayesdose.rules import Rule, SeeksObd, States, Stop, completed_only
 from bayesdose.trial import (
     AnyTrial,
@@ -17,6 +18,7 @@ from bayesdose.trial import (
     escalation_only,
     inner_trial,
     on_doses,
+    without_pending,
 )
 
 
@@ -88,3 +90,33 @@ def live_selection(rule: Rule, trial: Trial) -> int | None:
     states = live_states(rule, trial)
     states = states if rule.weighs_pending else completed_only(states)
     return (int(rule.select(states)[0]) + 1 or None) if states.patients.any() else None
+
+
+def live_obd(
+    rule: SeeksObd, trial: Trial, stop: Stop | None = None
+) -> tuple[int | None, list[str]]:
+    """The level of the design's own OBD, and a sentence for each reason that it is provisional.
+
+    `stop` is why the trial ends. By default that is worked out, if the data have an order.
+    """
+    require_matched(trial, rule.needs_pairs)
+    trial = with_cohorts(rule, trial)
+    if not (complete := without_pending(trial)).patients.any():
+        return None, []
+    states = replace(live_states(rule, complete), **ruled_out(rule, trial))
+    assert states.unassessed is not None
+    moves, unknown = rule.moves(states), int(states.unassessed.sum())
+    if unknown == complete.patients.sum():
+        raise InputError("The data give no patient's response, so there is no OBD to select.")
+    provisos = []
+    if pending := int(trial.pending.sum()):
+        provisos.append(
+            f"The OBD is provisional: it leaves out {plural(pending, 'pending patient')}."
+        )
+    if moves.stop[0] == Stop.WAIT:
+        provisos.append(
+            f"The OBD is provisional: it counts {plural(unknown, 'unknown response')} as none."
+        )
+    if stop is None:
+        stop = with_ending(moves, past_ending(rule, trial)).stop[0] if trial.ordered else Stop.GO
+    return int(rule.select_obd(states, np.array([stop]))[0]) + 1 or None, provisos

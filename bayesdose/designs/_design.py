@@ -43,8 +43,9 @@ class Design(DesignSettings):
         return in_pairs(decision, cells)
 
     def select_mtd(self, trial: AnyTrial) -> Any:
-        """The level selected if the trial ends now, or None. It is never an untried dose.
+        """The level that the design's own rule selects now, or None. It is never an untried dose.
 
+        A decision to stop, and `analyze`, give a lower one if the counts rule this one out.
         For two drugs it is a pair. A design that cannot weigh pending patients leaves them out,
         with a warning.
         """

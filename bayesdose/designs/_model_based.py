@@ -1,6 +1,5 @@
 """What designs that fit a dose-toxicity model share."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from pydantic import InstanceOf
@@ -8,9 +7,7 @@ from pydantic import InstanceOf
 from bayesdose._errors import InputError
 from bayesdose._values import DERIVED, Probability, Value
 from bayesdose.designs._design import Design
-from bayesdose.inference import Batch, Counts, distinct, row_keys
 from bayesdose.models import Model, form_of
-from bayesdose.rules import States
 from bayesdose.trial import Doses, Trial
 
 
@@ -27,15 +24,6 @@ def require_model(model: Model, doses: Trial, partial_order: bool = False) -> No
             f"The skeleton has {form_of(model).levels} values for {doses.levels} doses."
         )
     form_of(model).aligned(doses)
-
-
-def posterior(model: Model, states: States, rates: Sequence[float], doses: Trial) -> Batch:
-    """The model's exact summaries, computed once for trials with the same counts."""
-    if states.pending is not None or len(states) < 64:
-        return form_of(model).batch(states, rates, doses)
-    rows, inverse = distinct(row_keys([*states.patients, *states.dlts]))
-    counts = Counts(patients=states.patients.take(rows, 1), dlts=states.dlts.take(rows, 1))
-    return form_of(model).batch(counts, rates, doses).take(inverse)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from bayesdose.designs.boin._combination_boin import CombinationBoinRule
 from bayesdose.designs.boin12._boin12 import BOIN12, Boin12Rule
 from bayesdose.designs.ewoc._ewoc_rule import EwocRule
 from bayesdose.designs.interval._interval import IntervalRule
-from bayesdose.rules import rule_of
+from bayesdose.rules import DesignSettings, rule_of
 
 #: A line here gives a design its place in plans, commands, the app and the tests of every design.
 _REGISTERED = {
@@ -36,19 +36,19 @@ DESIGNS: dict[str, type[Design]] = {
 }
 
 
-def table_rule(design: Design) -> IntervalRule | None:
+def table_rule(design: DesignSettings) -> IntervalRule | None:
     """The table that says whether to go up or down. For two drugs it is not the whole rule."""
     if isinstance(rule := rule_of(design), CombinationBoinRule):
         return rule.one_drug
     return rule if isinstance(rule, IntervalRule) else None
 
 
-def overdose_rule(design: Design) -> EwocRule | None:
+def overdose_rule(design: DesignSettings) -> EwocRule | None:
     """The rule, if it bounds each dose's chance of overdosing."""
     return rule if isinstance(rule := rule_of(design), EwocRule) else None
 
 
-def boin12_rule(design: Design) -> Boin12Rule | None:
+def boin12_rule(design: DesignSettings) -> Boin12Rule | None:
     """The rule, if it weighs response and DLT by BOIN12's utilities."""
     return rule if isinstance(rule := rule_of(design), Boin12Rule) else None
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from bayesdose.designs._design import Design
 from bayesdose.designs.boin._iboin import IboinRule
-from bayesdose.rules import DecidesWhilePending, backfill_of, rule_of
+from bayesdose.rules import DecidesWhilePending, DesignSettings, backfill_of, rule_of
 
 #: The settings that are DLT rates either side of the target.
 _BRACKETING = ("phi1", "phi2", "lambda_e", "lambda_d")
 
 
-def at_target(design: Design, target: float) -> Design:
+def at_target(design: DesignSettings, target: float) -> DesignSettings:
     """The design at another target. The rates that bracket the target move with it."""
     now, changes = design.target, dict[str, Any](target=target)
     for name in _BRACKETING:

@@ -4,6 +4,7 @@ from ._families import SURFACES as SURFACES
 from ._hypothetical import hypothetical_outcomes as hypothetical_outcomes
 from ._obd import NEAR_BEST as NEAR_BEST
 from ._optimal import optimal_benchmark as optimal_benchmark
+from ._pathways import pathway_table as pathway_table
 from ._pathways import pathways as pathways
 from ._responses import Correlation as Correlation
 from ._responses import default_obd_scenarios as default_obd_scenarios

@@ -7,6 +7,8 @@ from ._combination import USUAL_INTERACTION_TAU as USUAL_INTERACTION_TAU
 from ._combination import CombinationBLRM as CombinationBLRM
 from ._combination_surface import drug_ladders as drug_ladders
 from ._custom import CustomModel as CustomModel
+from ._defaults import default_combination as default_combination
+from ._defaults import default_uncertainty_model as default_uncertainty_model
 from ._dirichlet import DirichletPosterior as DirichletPosterior
 from ._dirichlet import outcomes_by_dose as outcomes_by_dose
 from ._emax import Emax as Emax

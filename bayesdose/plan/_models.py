@@ -10,7 +10,7 @@ from bayesdose._errors import InputError, suggest
 from bayesdose.models import form_of
 from bayesdose.plan._tables import Table, as_table, pick_type
 from bayesdose.plan.recipes._borrowing import HierarchyRecipe, MixtureRecipe, PowerPriorRecipe
-from bayesdose.plan.recipes._combination import CombinationRecipe, default_combination
+from bayesdose.plan.recipes._combination import CombinationRecipe, default_combination_table
 from bayesdose.plan.recipes._custom import CustomRecipe
 from bayesdose.plan.recipes._partial_order import PartialOrderRecipe
 from bayesdose.plan.recipes._plain import AverageRecipe, BetaBinomialRecipe, BlrmRecipe
@@ -67,7 +67,7 @@ def model_table(model: Any) -> Table:
 def default_table(kind: str, target: float, doses: Trial) -> Table:
     """A family's default model. BLRM's is centred on the target at the middle dose."""
     if kind == "combination_blrm" or (kind == "blrm" and doses.grid):
-        return default_combination(target, doses)
+        return default_combination_table(target, doses)
     if kind == "ordered_logit":
         return dict(REFERENCE_TABLE)
     if kind != "blrm":

@@ -15,6 +15,7 @@ from ._extras import with_model as with_model
 from ._openings import closures as closures
 from ._openings import completed_only as completed_only
 from ._openings import open_levels as open_levels
+from ._posterior import posteriors as posteriors
 from ._records import as_record as as_record
 from ._rule import Rule as Rule
 from ._rule import rule_of as rule_of

@@ -82,6 +82,10 @@ class States(Counts):
         """The states if every pending patient completes the window with no DLT."""
         return replace(self, pending=None, pending_level=None, pending_weight=None)
 
+    def without_past(self) -> Self:
+        """The states as the counts alone show them."""
+        return replace(self, memory=0 * self.memory, eliminated=None, futile=None)
+
     def at(self, by_level: Any, level: Ints | None = None) -> Any:
         """Each trial's value at `level`, by default its current one."""
         level = self.current if level is None else level

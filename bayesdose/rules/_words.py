@@ -55,6 +55,11 @@ class Words(ABC):
     def prose(self) -> Prose:
         """The rules in words."""
 
+    @property
+    def selection_name(self) -> str:
+        """Its way of selecting the MTD, as it follows "by" in a sentence."""
+        return f"the selection rule of the {self.title.removesuffix(' design')} design"
+
     def branches(self) -> tuple[str, str, str]:
         """The three boxes of its flowchart, from the boldest move to the most careful."""
         prose = self.prose()
@@ -72,8 +77,8 @@ class Words(ABC):
         """What the reason adds to the design's own selection of that level, from 1."""
         return ""
 
-    def obd_reason(self, states: States, stop: int, obd: int | None, up_to: str) -> str:
-        """Why a design that seeks the OBD selects that level, or none. `up_to` names its bound."""
+    def obd_reason(self, states: States, obd: int) -> str:
+        """Why that level, from 1, is the OBD, to be followed by "up to the MTD"."""
         raise NotImplementedError
 
     def columns(self, moves: Moves) -> list[Column]:

@@ -28,9 +28,12 @@ _CORRECTED_FOR_BANDS = (r"^\.(settings\.band|mtd\.reached)|\.p_(underdose|on_tar
 
 def upgraded(results: Record) -> Record:
     """Results with every field of the present format. Nothing is computed or restated."""
+    results = deepcopy(results)
+    for fit in results["sensitivity"]["families"]:  # only its title said so, up to version 0.3
+        fit.setdefault("tried_only", fit["title"].startswith("Beta-binomial"))
     if results["format_version"] > 1:
         return results
-    results = deepcopy(results) | {"doubts": []}
+    results["doubts"] = []
     mtd, study = results["mtd"], results["sensitivity"]
     uncertainty_model = results["models"][mtd["model"]]
     mtd["uncertainty_model"] = study["uncertainty_model"] = mtd["model"]

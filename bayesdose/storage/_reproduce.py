@@ -17,11 +17,11 @@ from bayesdose.analysis import (
     Analysis,
     Check,
     environment,
-    guide_of,
     prepare,
     results_of,
     run_analysis,
 )
+from bayesdose.conduct import guide_of
 from bayesdose.models import Model
 from bayesdose.plan import Plan, with_custom_models
 from bayesdose.storage._archive import unpacked

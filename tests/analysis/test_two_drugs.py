@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 import bayesdose as bd
 from bayesdose.analysis._analysis import results_of
+from bayesdose.analysis._default_rule import isotonic_rule
 from bayesdose.analysis._predictive import monotonicity
-from bayesdose.analysis._selection import Selector, isotonic_rule
 from bayesdose.analysis._setup import prepare
+from bayesdose.conduct._selection import Selector
 from bayesdose.trial import inner_trial
 from bayesdose.trial._trial import doses_of
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._json import plain
-from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.benefit._comparison import Comparison
 from bayesdose.analysis.benefit._curve import Curve, curve_result
@@ -14,21 +13,21 @@ from bayesdose.analysis.benefit._intervals import estimate_of
 from bayesdose.analysis.benefit._tipping import other_priors, utility_sweeps
 from bayesdose.analysis.benefit._words import benefit_conclusion, obd_conclusion
 from bayesdose.analysis.results._benefit import Benefit, BenefitRow
-from bayesdose.designs import boin12_rule
+from bayesdose.conduct import Conclusion, Selector, live_obd
 from bayesdose.models import clopper_pearson
 from bayesdose.plan import AnalysisSettings
-from bayesdose.rules import words_of
+from bayesdose.rules import SeeksObd, rule_of, words_of
 from bayesdose.trial import completed_counts, dose_name
 
 
 def weigh_benefit(
-    selector: Selector, plan: AnalysisPlan, mtd_level: int | None, curve: Curve
+    selector: Selector, plan: AnalysisPlan, concluded: Conclusion, curve: Curve
 ) -> Benefit:
     """The doses compared, and how far the choice rests on the model, utilities and prior."""
     trial, settings = curve.model.trial, plan.parts.benefit
     assert settings is not None
-    comparison = Comparison(trial, settings, selector.ceiling, mtd_level)
-    obd, designed = _design_choice(selector)
+    comparison = Comparison(trial, settings, selector.ceiling, concluded.level)
+    obd, designed = concluded.obd_level, design_choice(selector, concluded.obd_level)
     return Benefit(
         conclusion=f"{designed} {benefit_conclusion(comparison)}".strip(),
         verdict=comparison.verdict,
@@ -48,20 +47,20 @@ def weigh_benefit(
     )
 
 
-def _design_choice(selector: Selector) -> tuple[int | None, str]:
-    """The OBD of a design that selects one, and a sentence or two that say so."""
+def design_choice(selector: Selector, obd: int | None) -> str:
+    """A sentence or two on the OBD, if the design selects one."""
     design, trial = selector.design, selector.trial
-    if design is None or (boin12 := boin12_rule(design)) is None:
-        return None, ""
+    if design is None or not isinstance(rule := rule_of(design), SeeksObd):
+        return ""
     title = words_of(design).title
     try:
-        obd, provisos = boin12.final_choice(trial)
+        own, provisos = live_obd(rule, trial)
     except InputError as error:
-        return None, f"{title}'s rule cannot select a dose from these data. {error}"
-    if obd and obd > selector.ceiling:
-        name = dose_name(trial, obd)
-        return None, f"{title}'s rule gives {name}, which the analysis's safety rule eliminates."
-    return obd, " ".join([obd_conclusion(trial, title, obd), *provisos])
+        return f"{title}'s rule cannot select a dose from these data. {error}"
+    if own != obd:
+        name = dose_name(trial, own)
+        return f"{title}'s rule gives {name}, which the analysis's safety rule eliminates."
+    return " ".join([obd_conclusion(trial, title, obd), *provisos])
 
 
 def _row(comparison: Comparison, level: int, settings: AnalysisSettings) -> BenefitRow:

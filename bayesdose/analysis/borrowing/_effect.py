@@ -7,12 +7,12 @@ from scipy.special import expit, logit
 
 from bayesdose._progress import Stage
 from bayesdose.analysis._choice import Chooser
-from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.borrowing._sources import borrowed_prior, estimate_at, expected_level
 from bayesdose.analysis.results._borrowing import Borrowing, Holding
 from bayesdose.analysis.results._sensitivity import Study
 from bayesdose.analysis.sensitivity._sweeps import PriorSweeper, judged, refit
+from bayesdose.conduct import Selector
 from bayesdose.models import Model, form_of
 from bayesdose.plan import ModelBorrowing, borrowing_of
 from bayesdose.trial import Trial

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesdose._errors import InputError, located, suggest
 from bayesdose._values import LIST, Floats, Ints, Probability, Seed, checked, whole
-from bayesdose.analysis._selection import isotonic_rule
+from bayesdose.analysis._default_rule import isotonic_rule
 from bayesdose.analysis.calibrating._claims import Claims, PlannedAnalysis
 from bayesdose.analysis.calibrating._scores import as_dataset
 from bayesdose.designs import Design

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from bayesdose._values import Bools, Floats, Ints
-from bayesdose.analysis._selection import Selector, known_steps
+from bayesdose.conduct import Selector, known_steps
 from bayesdose.designs import Design
 from bayesdose.inference import Effort, IntervalKind, default_band, infer
 from bayesdose.models import Model, form_of
@@ -70,7 +70,8 @@ class PlannedAnalysis:
         steps = known_steps(self.rule, ladder) or known_steps(self.design, ladder)
         for row, course in enumerate(courses):
             trial = as_trial(course, self.design)
-            mtd = Selector(trial, target, self.design, steps).by_rule(self.rule)
+            # A simulated trial never goes on after a stop.
+            mtd = Selector(trial, target, self.design, steps, stopped=False).by_rule(self.rule)
             if mtd is None:
                 continue
             selected[row] = mtd - 1

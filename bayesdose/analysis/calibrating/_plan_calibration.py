@@ -1,12 +1,11 @@
 """The calibration of the analysis that a plan prespecifies."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from bayesdose.analysis._selection import known_steps
 from bayesdose.analysis._setup import resolve
 from bayesdose.analysis.calibrating._calibration import calibration
-from bayesdose.designs import Design
+from bayesdose.conduct import known_steps
 from bayesdose.plan import REFERENCE_TABLE, PlanParts
 
 if TYPE_CHECKING:
@@ -56,13 +55,6 @@ def calibrate_plan(
         **running,
     )
     return PlanCalibration(result, headline, titles)
-
-
-def run_by(parts: PlanParts, design: Design) -> PlanParts:
-    """The plan as it would be if `design`, one of its designs, ran the trial."""
-    name = next(name for name, candidate in parts.designs.items() if candidate is design)
-    tables = {name: parts.design_tables[name]}
-    return replace(parts, design=design, designs={name: design}, design_tables=tables)
 
 
 def with_default_models(parts: PlanParts) -> PlanParts:

@@ -53,6 +53,8 @@ class FamilyFit(Curves):
     title: str
     prior: str
     planned: bool
+    #: Whether the model says nothing of untried doses.
+    tried_only: bool = False
 
 
 class Run(Result):

@@ -4,16 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesdose.analysis._selection import Selector, guide_of
 from bayesdose.analysis.results._sensitivity import Fragility, Unevaluable, Way
-from bayesdose.designs import Design
-from bayesdose.models import Model
+from bayesdose.conduct import SelectionRule, Selector, guide_of
 from bayesdose.trial import completed_counts
 
 _MOST_CHANGES, _LISTED = 30, 8
 
 
-def fragility(selector: Selector, rule: Design | Model) -> Fragility:
+def fragility(selector: Selector, rule: SelectionRule) -> Fragility:
     """The fewest changed outcomes that move the MTD, by exhaustive search over counts per dose.
 
     `changes` is None if no set of up to `searched` changes does.
@@ -51,7 +49,7 @@ def fragility(selector: Selector, rule: Design | Model) -> Fragility:
     return Fragility(changes=None, searched=searched, count=0, ways=[], mtd_levels=[])
 
 
-def unevaluable_as(selector: Selector, rule: Design | Model) -> Unevaluable | None:
+def unevaluable_as(selector: Selector, rule: SelectionRule) -> Unevaluable | None:
     """The MTD if every unevaluable patient had, and had not, had a DLT."""
     trial = selector.trial
     if not trial.unevaluable.any():

@@ -12,13 +12,13 @@ from bayesdose._wording import sentence
 from bayesdose.analysis._choice import Chooser
 from bayesdose.analysis._influence import power_scaling
 from bayesdose.analysis._predictive import prior_conflict
-from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._setup import AnalysisPlan, other_families
 from bayesdose.analysis.results._sensitivity import CheckedPrior, Curves, FamilyFit, Study, Sweep
 from bayesdose.analysis.sensitivity._fragility import fragility, unevaluable_as
 from bayesdose.analysis.sensitivity._priors import describe_prior
 from bayesdose.analysis.sensitivity._sweeps import PriorSweeper, judged, refit, sweep_target
 from bayesdose.analysis.sensitivity._verdict import verdict
+from bayesdose.conduct import Selector
 from bayesdose.designs import Design, without_skeleton
 from bayesdose.inference import Posterior
 from bayesdose.models import Model, form_of
@@ -40,6 +40,7 @@ def run_study(
             title=plan.title(name) if name in plan.models else _added_title(name, recipe.model),
             prior=form_of(recipe.model).describe(),
             planned=name in plan.models,
+            tried_only=not form_of(recipe.model).monotone,
             **vars(judged(analysed[name], recipe.model, chooser, mtd, analysed[plan.uncertainty])),
         )
         for name, recipe in recipes.items()

@@ -12,13 +12,14 @@ from bayesdose._json import Record, plain
 from bayesdose._progress import stages
 from bayesdose._values import Probability, checked
 from bayesdose.analysis._choice import Chooser
-from bayesdose.analysis._selection import Selector, isotonic_rule, known_steps
+from bayesdose.analysis._default_rule import isotonic_rule
 from bayesdose.analysis._setup import AnalysisPlan, PlanLike, prepare
 from bayesdose.analysis.results._combination import with_pairs
 from bayesdose.analysis.results._record import column
 from bayesdose.analysis.results._sensitivity import Curves, Study
 from bayesdose.analysis.sensitivity._running import run_study
 from bayesdose.analysis.sensitivity._sweeps import refit
+from bayesdose.conduct import Selector, known_steps
 from bayesdose.evaluation import one_thread
 from bayesdose.inference import infer
 from bayesdose.models import Model, form_of

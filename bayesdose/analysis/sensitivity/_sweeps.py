@@ -11,10 +11,10 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._values import Floats, Ints
 from bayesdose.analysis._choice import REJECTING_FACTOR, Chooser
-from bayesdose.analysis._selection import Selector
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.results._sensitivity import Curves, Point, Sweep
 from bayesdose.analysis.sensitivity._tipping import tipping_ranges
+from bayesdose.conduct import Selector
 from bayesdose.designs import at_target
 from bayesdose.inference import Twin
 from bayesdose.models import Model, form_of
@@ -115,7 +115,7 @@ def _foreseen(means: dict[float, Floats], selector: Selector, model: Model, valu
         if len(knots) < 5 and min(abs(value - knot) for knot in knots) > reach / 100:
             knots.append(value)
     curves = barycentric_interpolate(knots, [means[knot] for knot in knots], values)
-    return selector.closest(model, curves.T, selector.left)
+    return selector.by_means(model, curves.T)
 
 
 def sweep_target(plan: AnalysisPlan, selector: Selector) -> Sweep:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from bayesdose.analysis._choice import Chooser
-from bayesdose.analysis._selection import guide_of
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.results._sensitivity import Curves
 from bayesdose.analysis.sensitivity._sweeps import curves_of
+from bayesdose.conduct import guide_of
 from bayesdose.models import form_of
 from bayesdose.plan import Plan, PlanParts, Recipe, Table, default_table
 from bayesdose.trial import Trial

@@ -15,12 +15,12 @@ from shiny import ui as widgets
 from bayesdose._errors import InputError
 from bayesdose._stack import download
 from bayesdose._wording import setting as in_percent
-from bayesdose.analysis import guide_of
 from bayesdose.app import _show as show
 from bayesdose.app._data import EXAMPLES, Data, example
 from bayesdose.app._visit import DEFAULT_TARGET, Visit
 from bayesdose.app._work import Latest, message_of
 from bayesdose.app.pages._prior_study import Baseline, Dial, Redrawn
+from bayesdose.conduct import guide_of
 from bayesdose.examples import example_history
 from bayesdose.plan import Plan, Recipe, Table, history_from_files, history_table
 

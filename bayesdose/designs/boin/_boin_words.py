@@ -18,6 +18,10 @@ class BoinWords(IntervalWords):
     title = "BOIN"
     citation = "liu2015"
 
+    @property
+    def selection_name(self) -> str:
+        return "BOIN's isotonic selection" if type(self) is BoinWords else super().selection_name
+
     def comparison(self, states: States, wanted: int, trial: Trial) -> str:
         patients, dlts = states.at(states.patients), states.at(states.dlts)
         if not self.rule.has_boundaries or not patients[0]:

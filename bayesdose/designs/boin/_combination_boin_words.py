@@ -30,6 +30,10 @@ class CombinationBoinWords(Words):
     def _one_drug(self) -> BoinWords:
         return BoinWords(self.rule.one_drug)
 
+    @property
+    def selection_name(self) -> str:
+        return self._one_drug.selection_name
+
     def explain(self, states: States, moves: Moves, trial: Trial) -> str:
         here, wanted = int(states.current[0]), int(moves.detail["wanted"][0])
         if self.rule.eliminated(states)[here, 0]:

@@ -12,17 +12,15 @@ from scipy.special import betainc
 
 from bayesdose._errors import InputError
 from bayesdose._values import Bools, Floats, Ints, Probability, Size, between, checked, whole
-from bayesdose._wording import plural
 from bayesdose.conduct import (
-    live_states,
+    live_obd,
     on_design_doses,
-    require_matched,
 )
 from bayesdose.designs._eliminating import EliminatingDesign, EliminatingRule
 from bayesdose.designs.boin._boin import BOIN
 from bayesdose.inference import row_keys
 from bayesdose.rules import TIE, Moves, SeeksObd, States, Stop, chance_above, fewest, last_level
-from bayesdose.trial import Trial, without_pending
+from bayesdose.trial import Trial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,7 +93,7 @@ class BOIN12(EliminatingDesign):
         It warns if outcomes are awaited: patients pending for DLT are left out, and an unknown
         response counts as none. Per-dose totals must be of the patients evaluable for DLT.
         """
-        obd, provisos = self._rule.final_choice(trial)
+        obd, provisos = live_obd(self._rule, on_design_doses(self._rule, trial))
         for proviso in provisos:
             warnings.warn(proviso, stacklevel=2)
         return obd
@@ -260,27 +258,6 @@ class Boin12Rule(EliminatingRule, SeeksObd):
         eligible &= stop != Stop.NO_ADMISSIBLE_DOSE
         utility = np.where(eligible, self.mean_utility(states).round(9), -1)
         return np.where(eligible.any(axis=0), utility.argmax(axis=0), -1)  # a tie goes down
-
-    def final_choice(self, trial: Trial) -> tuple[int | None, list[str]]:
-        """The level of one trial's OBD, and a sentence for each reason that it is provisional."""
-        trial = on_design_doses(self, trial)
-        require_matched(trial, self.needs_pairs)
-        complete = without_pending(trial)
-        if not complete.patients.any():
-            return None, []
-        states = live_states(self, complete)
-        unknown = int(np.sum(self.unassessed(states)))
-        if unknown == complete.patients.sum():
-            raise InputError("The data give no patient's response, so there is no OBD to select.")
-        provisos = []
-        if pending := int(trial.pending.sum()):
-            left_out = plural(pending, "pending patient")
-            provisos.append(f"The OBD is provisional: it leaves out {left_out}.")
-        if unknown and self.design.unassessed == "wait":
-            counted = plural(unknown, "unknown response")
-            provisos.append(f"The OBD is provisional: it counts {counted} as none.")
-        stop = self.moves(states).stop * trial.ordered
-        return int(self.select_obd(states, stop)[0]) + 1 or None, provisos
 
     def dose_sizes(self, up_to: int) -> list[int]:
         """The numbers of patients, from 0, that whole cohorts can give one dose."""

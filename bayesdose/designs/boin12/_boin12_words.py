@@ -134,16 +134,12 @@ class Boin12Words(EliminatingWords):
         tied = np.count_nonzero(values[candidates] == values[candidates].max()) > 1
         return f"Desirability is {listed(each)}{'; a tie goes to the higher dose' if tied else ''}."
 
-    def obd_reason(self, states: States, stop: int, obd: int | None, up_to: str) -> str:
-        if obd:
-            utility = self.rule.mean_utility(states)[obd - 1, 0]
-            return (
-                f"Its mean utility, {utility:.1f}, is the highest of the admissible doses tried "
-                f"up to {up_to}."
-            )
-        if stop in (Stop.TOO_TOXIC, Stop.NO_ADMISSIBLE_DOSE):
-            return ""
-        return f", as every dose tried up to {up_to}, is futile"
+    def obd_reason(self, states: States, obd: int) -> str:
+        utility = self.rule.mean_utility(states)[obd - 1, 0]
+        return (
+            f"Its mean utility under the design's own prior, {utility:.1f}, is the highest of the "
+            "admissible doses tried"
+        )
 
     def columns(self, moves: Moves) -> list[Column]:
         columns = [Column("Responses", by_level(moves.detail["responses"]), is_count=True)]

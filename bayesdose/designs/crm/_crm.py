@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._values import Bools, Probability
-from bayesdose.designs._model_based import ModelBasedDesign, posterior
+from bayesdose.designs._model_based import ModelBasedDesign
 from bayesdose.inference import closest
 from bayesdose.models import Model, form_of
 from bayesdose.rules import (
@@ -18,6 +18,7 @@ from bayesdose.rules import (
     Moves,
     States,
     Stop,
+    posteriors,
 )
 
 
@@ -73,7 +74,7 @@ class CrmRule(FitsModel, Backfills):
         return np.zeros(len(states), bool)
 
     def moves(self, states: States) -> Moves:
-        fitted = posterior(
+        fitted = posteriors(
             self.design.model,
             states,
             [self.design.stop_threshold or self.design.target],

@@ -10,7 +10,7 @@ from pydantic import InstanceOf
 from bayesdose._errors import InputError
 from bayesdose._values import DERIVED, Bools, Floats, Probability
 from bayesdose.designs._grid_design import GridDesign
-from bayesdose.designs._model_based import posterior, require_model
+from bayesdose.designs._model_based import require_model
 from bayesdose.designs._unordered import (
     SAME,
     best_tried,
@@ -19,7 +19,7 @@ from bayesdose.designs._unordered import (
     one_level_up,
 )
 from bayesdose.models import Model, PartialOrderModel, form_of, known_order, known_pairs
-from bayesdose.rules import TIE, FitsModel, Moves, States, Stop
+from bayesdose.rules import TIE, FitsModel, Moves, States, Stop, posteriors
 from bayesdose.trial import Doses, DoseSpace, Pairs, doses_of, is_dose_pair, steps_of
 
 
@@ -153,7 +153,7 @@ class PocrmRule(FitsModel):
 
     def moves(self, states: States) -> Moves:
         design = self.design
-        fitted = posterior(
+        fitted = posteriors(
             self.model, states, [design.stop_threshold or design.target], self.ladder
         )
         estimates = fitted.mean if design.estimate == "average" else fitted.plugin

@@ -6,7 +6,6 @@ import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._values import Bools, Floats, Ints
-from bayesdose.designs._model_based import posterior
 from bayesdose.designs.ewoc._clauses import (
     Cohort,
     Declaration,
@@ -18,7 +17,7 @@ from bayesdose.designs.ewoc._clauses import (
     as_increases,
 )
 from bayesdose.designs.ewoc._ewoc import EWOC
-from bayesdose.rules import Backfills, FitsModel, Moves, States, Stop, last_level
+from bayesdose.rules import Backfills, FitsModel, Moves, States, Stop, last_level, posteriors
 from bayesdose.trial import parse_dose
 
 
@@ -136,7 +135,7 @@ class EwocRule(FitsModel, Backfills):
         return self.best(among & (states.patients > 0), mean, on_target)[0]
 
     def moves(self, states: States) -> Moves:
-        fitted = posterior(self.design.model, states, self.rates, self.ladder)
+        fitted = posteriors(self.design.model, states, self.rates, self.ladder)
         risk, on_target = fitted.above[-1], fitted.above[0] - fitted.above[-1]
         admissible = risk <= self.design.overdose_cutoff
         at_dose, dlts = states.at(states.patients), self.combined(states.dlts)

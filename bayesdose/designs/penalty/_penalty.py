@@ -10,10 +10,10 @@ from pydantic import InstanceOf, PlainValidator
 from bayesdose._errors import InputError
 from bayesdose._values import Floats, Positive, Probability, Value, between, checked
 from bayesdose.designs._design import Design
-from bayesdose.designs._model_based import posterior, require_model
+from bayesdose.designs._model_based import require_model
 from bayesdose.designs.interval._interval import least_loss
 from bayesdose.models import Model, OrderedLogit
-from bayesdose.rules import FitsModel, Moves, States, Stop
+from bayesdose.rules import FitsModel, Moves, States, Stop, posteriors
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class PenaltyRule(FitsModel):
 
     def moves(self, states: States) -> Moves:
         rates = [*self.band, self.design.target]
-        over_low, high, over = posterior(self.design.model, states, rates, self.ladder).above
+        over_low, high, over = posteriors(self.design.model, states, rates, self.ladder).above
         chances = 1 - over_low, np.maximum(over_low - high, 0), high
         tried = states.patients > 0
         expected = expected_penalties(self.move_penalties, *map(states.at, chances))

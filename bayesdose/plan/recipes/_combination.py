@@ -4,10 +4,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from scipy.special import logit
-
 from bayesdose._errors import InputError, located
-from bayesdose.models import USUAL_INTERACTION_TAU, CombinationBLRM, Model, drug_ladders
+from bayesdose.models import (
+    USUAL_INTERACTION_TAU,
+    CombinationBLRM,
+    Model,
+    default_combination,
+    drug_ladders,
+)
 from bayesdose.plan._history import names_file
 from bayesdose.plan._tables import Table, as_table, build, pick_type, require_known, unbuild
 from bayesdose.plan.recipes._borrowing import HierarchyRecipe, MixtureRecipe
@@ -142,16 +146,8 @@ class CombinationRecipe(Recipe):
         return grids
 
 
-def default_combination(target: float, doses: Trial) -> Table:
-    """A weak prior: at their middle doses the drugs, acting alike and apart, reach the target.
-
-    Doses with no amounts are assumed to be in the ratio 1 : 2 : 3 and so on.
-    """
-    by_level = _grid(doses).amounts is None
-    alpha = float(logit(1 - (1 - target) ** 0.5))
-    table: Table = {"type": "combination_blrm", "amounts": "levels" if by_level else "stated"}
-    for key, ladder in zip("ab", drug_ladders(_grid(doses), by_level), strict=True):
-        middle = ladder.amounts[(ladder.levels - 1) // 2] if ladder.amounts else 1
-        prior = {"prior_mean": [alpha, 0], "prior_sd": [2, 1]}
-        table[key] = {"type": "blrm", "reference_dose": middle, **prior}
-    return table
+def default_combination_table(target: float, doses: Trial) -> Table:
+    """The table of `default_combination`."""
+    model = default_combination(target, _grid(doses))
+    a, b = ({"type": "blrm", **unbuild(drug)} for drug in (model.a, model.b))
+    return {"type": "combination_blrm", "amounts": model.amounts, "a": a, "b": b}

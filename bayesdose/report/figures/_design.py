@@ -173,6 +173,8 @@ def pathway_tree(ax: "Axes", paths: "pd.DataFrame") -> None:
         aim = "OBD" if "obd_level" in path else "MTD"
         chosen = path[f"{aim.lower()}_level"]
         mtd = f"{aim} {_tag(chosen)}" if chosen else f"no {aim}"
+        if aim == "MTD" and chosen and not path.get("mtd_reached", True):
+            mtd = f"{_tag(chosen)}, MTD not reached"
         text = f"Stop, {mtd}" if path["action"] == "stop" else f"{name}: {_tag(path['next_level'])}"
         text += f"  ({percent(path['probability'])})" if "probability" in path else ""
         node(depth + 0.55, row, text + ("  incoherent" if path["incoherent"] else ""), fill, "left")

@@ -146,6 +146,11 @@ def summary_table(analysis: Analysis, benefit: Benefit, terminal: bool = False) 
             "chance of being best first pulls the doses towards their common rates. It is still "
             "somewhat too sure if response does not rise with dose."
         )
+    if benefit.selects_obd:
+        note = (
+            "These utilities use this comparison's prior. The design selects the OBD under its "
+            f"own, so its figures differ. {note}"
+        ).strip()
     if not benefit.sweeps:
         del columns["Chance of being best"]
         caption = "Response and toxicity by dose. No doses are ranked."

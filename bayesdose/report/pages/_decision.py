@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesdose._json import Record, plain, rows
-from bayesdose.analysis import decision_doubts
+from bayesdose.analysis import decision_doubts, planned_criteria
 from bayesdose.conduct import (
     BACKFILL_DEPARTURES,
     AuditStep,
+    advise,
     departure_text,
     in_pairs,
-    inner_decision,
     replay,
     replay_backfill,
 )
@@ -43,8 +43,9 @@ def next_report(
 ) -> NextReport:
     """`trial` and `here` are from `live_trial`. `assess` has unplanned doses for EWOC to judge."""
     seed = parts_of(plan).analysis.seed if seed is None else seed
-    decision = inner_decision(design, trial, here, seed)
-    doubts = decision_doubts(trial, design, here, seed)
+    criteria = planned_criteria(plan, design)
+    advice = advise(design, trial, here, seed, criteria)
+    decision, doubts = advice.decision, decision_doubts(trial, design, here, seed, criteria)
     steps = replay(trial, design) or []
     departures = [step for step in steps if step.departure]
     warnings = [decision.caution] if decision.caution else []
@@ -79,7 +80,7 @@ def next_report(
     if review:
         tables["review"] = plain(review.doses)
         record["review"] = {key: part for key, part in plain(review).items() if key != "decision"}
-    blocks = next_blocks(trial, decision, warnings, review)
+    blocks = next_blocks(trial, design, advice, warnings, review)
     document = Document(plan.title or "The next dose", words_of(design).title, blocks)
     return NextReport(document, record, tables, warnings)
 

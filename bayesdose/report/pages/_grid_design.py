@@ -15,7 +15,7 @@ from bayesdose.report._document import Block, Figure, Fold, Paragraph, Table
 from bayesdose.report.figures._design import scenario_name
 from bayesdose.report.figures._heat import COOL, heat_map
 from bayesdose.report.figures._style import short
-from bayesdose.rules import rule_of
+from bayesdose.rules import Column, rule_of
 from bayesdose.trial import Grid, Trial, completed_counts, dose_name
 
 if TYPE_CHECKING:
@@ -79,15 +79,14 @@ def tie_sentence(trial: Trial, decision: Decision) -> str:
     return f" It was drawn from a tie with {listed(dose_name(trial, k) for k in others)}."
 
 
-def next_figure(trial: Trial, decision: Decision) -> Figure:
+def next_figure(trial: Trial, decision: Decision, columns: list[Column]) -> Figure:
     """The data on the grid, with the next combination boxed."""
     assert trial.grid is not None
     done = completed_counts(trial)
     observed = trial.dlts / np.where(done > 0, done, np.nan)
     values, shown = observed, "The observed DLT rate"
-    for name, text in (("estimates", "The estimated DLT rate"), ("p_overdose", "Pr(overdose)")):
-        if name in decision.details:
-            values, shown = np.array(decision.details[name], float).ravel(), text
+    for column in (column for column in columns if column.caption):
+        values, shown = np.array(column.values), column.caption
     marked: list[int | None] = [*decision.probabilities] or [decision.mtd_level]
     caption = f"{shown}, with DLTs out of patients under it."
     if len(marked) > 1:

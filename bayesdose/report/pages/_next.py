@@ -1,63 +1,25 @@
 """A design's next decision as document blocks."""
 
-import numpy as np
-
 from bayesdose._wording import percent, plural, sentence
-from bayesdose.conduct import Decision
-from bayesdose.designs import DoseReview
+from bayesdose.conduct import Advice, Decision
+from bayesdose.designs import Design, DoseReview
 from bayesdose.report._cells import dose
 from bayesdose.report._document import Block, Facts, Paragraph, Table
 from bayesdose.report.pages._grid_design import next_figure, tie_sentence
 from bayesdose.report.pages._review import review_blocks
+from bayesdose.rules import rule_of, seeks_obd, words_of
 from bayesdose.trial import Trial, dose_name, doses_of
-
-_DETAILS = {
-    "estimates": "Estimate",
-    "p_overdose": "Pr(overdose)",
-    "p_on_target": "Pr(on target)",
-    "desirability": "Desirability",
-}
-_COUNTS = {"responses": "Responses", "unassessed": "Response unknown"}
 
 
 def next_blocks(
-    trial: Trial, decision: Decision, warnings: list[str], review: DoseReview | None = None
+    trial: Trial, design: Design, advice: Advice, warnings: list[str], review: DoseReview | None
 ) -> list[Block]:
     """The recommendation, any warnings, and the counts behind it."""
-    if decision.next_level:
-        size = decision.cohort_size
-        answer = (
-            f"Next: {plural(size or 0, 'patient')} at "
-            f"{dose_name(trial, decision.next_level, full=True)}.{tie_sentence(trial, decision)}"
-        )
-    elif decision.places_left:
-        current = dose_name(trial, decision.current_level, full=True)
-        answer = f"Fill the cohort: {plural(decision.places_left, 'more patient')} at {current}."
-    elif decision.backfill_levels:
-        answer = "The escalation waits."
-    elif decision.action == "suspend":
-        answer = "Wait: do not dose a new patient yet."
-    elif decision.obd_level:
-        answer = f"Stop the trial. The OBD is {dose_name(trial, decision.obd_level, full=True)}."
-    elif "desirability" in decision.details:
-        answer = "Stop the trial. There is no OBD."
-    elif decision.mtd_level:
-        answer = f"Stop the trial. The MTD is {dose_name(trial, decision.mtd_level, full=True)}."
-    else:
-        answer = "Stop the trial. There is no MTD."
-    if decision.backfill_levels:
-        highest = dose_name(trial, decision.backfill_levels[-1], full=True)
-        when = "Once that cohort is full, backfill" if decision.next_level else "Backfill"
-        when = "Then backfill" if decision.places_left else when
-        answer += f" {when} at {highest}."
+    decision, answer = advice.decision, _answer(trial, design, advice.decision)
     extra = [name for name in ("pending", "unevaluable") if getattr(trial, name).any()]
-    shown = [name for name in _DETAILS if name in decision.details and review is None]
-    counts = [
-        (title, decision.details[name])
-        for name, title in _COUNTS.items()
-        if name in decision.details
-    ]
-    futile, rows = decision.details.get("futile_levels", ()), []
+    columns = words_of(design).columns(advice.moves) if advice.moves else []
+    shown = [column for column in columns if column.is_count or review is None]
+    too_toxic, rows = rule_of(design).eliminated(advice.states)[:, 0], []
     for level in range(1, trial.levels + 1):
         marks = {
             "current": level == decision.current_level,
@@ -66,8 +28,8 @@ def next_blocks(
             and level != decision.next_level
             and level in decision.probabilities,
             "forbidden": doses_of(trial).why_closed(level) == "forbidden",
-            "eliminated": level in decision.eliminated and level not in futile,
-            "futile": level in futile,
+            "eliminated": level in decision.eliminated and too_toxic[level - 1],
+            "futile": level in decision.eliminated and not too_toxic[level - 1],
             "open for backfill": level in decision.backfill_levels,
         }
         rows.append(
@@ -76,8 +38,7 @@ def next_blocks(
                 if doses_of(trial).goes_by_level
                 else dose(trial, level),
                 *(str(getattr(trial, name)[level - 1]) for name in ("patients", "dlts", *extra)),
-                *(str(values[level - 1]) for _, values in counts),
-                *(percent(np.ravel(decision.details[name])[level - 1]) for name in shown),
+                *((str if c.is_count else percent)(c.values[level - 1]) for c in shown),
                 ", ".join(mark for mark, holds in marks.items() if holds),
             ]
         )
@@ -86,8 +47,7 @@ def next_blocks(
         "Patients",
         "DLTs",
         *map(sentence, extra),
-        *(title for title, _ in counts),
-        *(_DETAILS[name] for name in shown),
+        *(column.title for column in shown),
         "",
     ]
     facts = [("Why", decision.reason)]
@@ -104,7 +64,7 @@ def next_blocks(
         Facts(facts),
     ]
     if trial.grid:
-        blocks.append(next_figure(trial, decision))
+        blocks.append(next_figure(trial, decision, columns))
     if extra or review is None or decision.backfill_levels:
         blocks.append(
             Table(
@@ -116,3 +76,44 @@ def next_blocks(
             )
         )
     return blocks + review_blocks(review) if review else blocks
+
+
+def _answer(trial: Trial, design: Design, decision: Decision) -> str:
+    if decision.action == "stop":
+        return f"Stop the trial. {_ending(trial, design, decision)}"
+    following = (
+        f"{plural(decision.cohort_size or 0, 'patient')} at "
+        f"{dose_name(trial, decision.next_level, full=True)}.{tie_sentence(trial, decision)}"
+    )
+    if decision.places_left:
+        current = dose_name(trial, decision.current_level, full=True)
+        answer = f"Fill the cohort: {plural(decision.places_left, 'more patient')} at {current}."
+        answer += f" If it was closed short, next: {following}" if decision.next_level else ""
+    elif decision.next_level:
+        answer = f"Next: {following}"
+    elif decision.backfill_levels:
+        answer = "The escalation waits."
+    else:
+        answer = "Wait: do not dose a new patient yet."
+    if decision.backfill_levels:
+        highest = dose_name(trial, decision.backfill_levels[-1], full=True)
+        when = "Then backfill" if decision.places_left else "Backfill"
+        when = "Once that cohort is full, backfill" if decision.next_level else when
+        answer += f" {when} at {highest}."
+    return answer
+
+
+def _ending(trial: Trial, design: Design, decision: Decision) -> str:
+    mtd, obd = (dose_name(trial, k, full=True) for k in (decision.mtd_level, decision.obd_level))
+    text = f"The MTD is {mtd}." if decision.mtd_level else "There is no MTD."
+    if decision.mtd_reached is False:
+        text = f"The MTD was not reached: the choice, {mtd}, is well below the target."
+    if decision.overruled_level:
+        text += f" The design's rule alone would give {dose_name(trial, decision.overruled_level)}."
+    if not seeks_obd(design):
+        return text
+    aim = f"The OBD is {obd}." if decision.obd_level else "There is no OBD."
+    if decision.obd_level and not trial.responses[decision.obd_level - 1]:
+        where = " there" if trial.responses.any() else ""
+        aim = f"Nobody responded{where}, though the rule gives {obd} as the OBD."
+    return f"{aim} The MTD was not reached." if decision.mtd_reached is False else aim

@@ -52,7 +52,7 @@ def opening(analysis: Analysis, terminal: bool = False) -> list[Block]:
         text = "The responses are not analysed: that comparison is for doses in one order."
         blocks.append(Paragraph(text, "note"))
     if benefit and not terminal:
-        blocks.append(Paragraph(benefit.conclusion))
+        blocks.append(Paragraph(_unsaid(benefit.conclusion, analysis)))
     if estimated and (combination := results_of(analysis).combination):
         blocks.append(
             terminal_table(analysis) if terminal else headline_maps(analysis, combination)
@@ -60,12 +60,20 @@ def opening(analysis: Analysis, terminal: bool = False) -> list[Block]:
     elif estimated:
         blocks.append(_estimates(analysis) if terminal else _figure(analysis))
     if benefit and terminal:
-        blocks += [Paragraph(benefit.conclusion, "lead"), summary_table(analysis, benefit, True)]
+        blocks += [
+            Paragraph(_unsaid(benefit.conclusion, analysis), "lead"),
+            summary_table(analysis, benefit, True),
+        ]
     if failed or cautions:
         blocks.append(Checklist(failed + cautions))
     if passed:
         blocks.append(Fold(f"{plural(len(passed), 'check')} passed.", [Checklist(passed)]))
     return blocks
+
+
+def _unsaid(text: str, analysis: Analysis) -> str:
+    """The text, less the sentences on the OBD with which the conclusion opens too."""
+    return ". ".join(part for part in text.split(". ") if f"{part}. " not in analysis.conclusion)
 
 
 def _partly_ordered(analysis: Analysis) -> bool:

@@ -10,7 +10,7 @@ from bayesdose.designs import Design
 from bayesdose.report._document import Block, Figure, Paragraph, Table
 from bayesdose.report.figures import _design as figures
 from bayesdose.report.pages._grid_design import stated_rates
-from bayesdose.rules import rule_of
+from bayesdose.rules import rule_of, seeks_obd
 from bayesdose.trial import dose_name, doses_of
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def pathway_blocks(
 ) -> list[Block]:
     """Pathways as a table and, if it would be legible, a tree."""
     doses, routes, rows = rule_of(design).ladder, records(paths), []
-    aim = "OBD" if "obd_level" in paths else "MTD"
+    aim = "OBD" if seeks_obd(design) else "MTD"
 
     def name(level: Any) -> str:
         return dose_name(doses, doses_of(doses).level(level, "level"))
@@ -31,6 +31,14 @@ def pathway_blocks(
         if path["action"] == "stop":
             level = path[f"{aim.lower()}_level"]
             then = f"Stop; {aim} {name(level)}" if level else f"Stop; no {aim}"
+            if path["mtd_reached"] is False:
+                then = (
+                    f"{then}; MTD not reached"
+                    if aim == "OBD"
+                    else f"Stop at {name(level)}; MTD not reached"
+                )
+            if path["overruled_level"]:
+                then += f" (the design alone: {name(path['overruled_level'])})"
         else:
             then = f"{VERBS[path['action']]} {name(path['next_level'])}"
         chance = [percent(path["probability"], certain=True)] if "probability" in path else []

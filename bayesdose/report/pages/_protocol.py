@@ -10,6 +10,7 @@ from bayesdose._errors import InputError
 from bayesdose._version import __version__
 from bayesdose._wording import listed, lowered, plural, sentence, setting
 from bayesdose.analysis import AnalysisPlan, calibrate_plan, describe_prior, resolve
+from bayesdose.conduct import Criteria
 from bayesdose.designs import (
     CombinationBOIN,
     Design,
@@ -21,7 +22,7 @@ from bayesdose.designs import (
     table_rule,
     without_backfill,
 )
-from bayesdose.evaluation import compare_designs, pathways
+from bayesdose.evaluation import compare_designs, pathway_table
 from bayesdose.models import form_of
 from bayesdose.plan import Plan, parts_of
 from bayesdose.report._cells import number
@@ -112,7 +113,7 @@ def protocol_document(source: Plan, **running: Any) -> Document:
         Section("Priors and what they imply", _priors(plan, design)),
         *planned_borrowing(plan, running),
         Section("Operating characteristics", _characteristics(plan, design, cite, running)),
-        Section("The first cohorts", _first_cohorts(design, cite)),
+        Section("The first cohorts", _first_cohorts(design, plan.criteria, cite)),
         Section("Planned analysis", methods(plan, cite)),
     ]
     if not boin12:  # calibration draws curves of DLT rates alone
@@ -287,7 +288,7 @@ def _calibration(plan: AnalysisPlan, running: dict[str, Any]) -> list[Block]:
     return blocks
 
 
-def _first_cohorts(design: Design, cite: Citations) -> list[Block]:
+def _first_cohorts(design: Design, criteria: Criteria, cite: Citations) -> list[Block]:
     rule, overdose = rule_of(design), overdose_rule(design)
     largest = max(
         [int(rule.sizes.max()), *(row.size for row in (overdose.cohorts if overdose else ()))]
@@ -301,6 +302,6 @@ def _first_cohorts(design: Design, cite: Citations) -> list[Block]:
     text = f"Every outcome of the first {cohorts} and the dose that follows {cite('yap2017')}"
     return [
         Paragraph(text + (", once all are complete" if rule_of(design).uses_pending else "") + "."),
-        *pathway_blocks(design, pathways(design, cohorts=depth)),
+        *pathway_blocks(design, pathway_table(design, None, depth, criteria=criteria)),
         *backfill_caveat(design, rule.ladder),
     ]

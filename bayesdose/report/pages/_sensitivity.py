@@ -7,6 +7,7 @@ from functools import partial
 from bayesdose._json import plain
 from bayesdose._wording import listed, lowered, plural, sentence, setting
 from bayesdose.analysis import (
+    AVERAGE_OF_FAMILIES,
     POWER_SCALING_LIMIT,
     REJECTING_FACTOR,
     Curves,
@@ -48,7 +49,7 @@ def sensitivity_blocks(study: SensitivityStudy) -> list[Block]:
         text = "No prior or model tried selects a dose."
         return [Paragraph(text), *_priors_and_fragility(study)]
     apart = " The beta-binomial's chance is not comparable, and is left out."
-    if not any(row.title.startswith("Beta-binomial") for row in record.families):
+    if not any(row.tried_only for row in record.families):
         apart = ""
     glance = Figure(
         "sensitivity",
@@ -124,25 +125,26 @@ def _around(runs: list[str], sweep: Sweep) -> list[str]:
 
 def _fits_table(study: SensitivityStudy) -> Table:
     record, trial = study_of(study), trial_of(study)
-    fits: list[tuple[str, str, Curves]] = [
-        (sweep.title, f"{in_words(sweep.setting)} {point.value:.3g}", point)
+    tried_only = {row.model for row in record.families if row.tried_only}
+    fits: list[tuple[str, str, str, Curves]] = [
+        (sweep.model, sweep.title, f"{in_words(sweep.setting)} {point.value:.3g}", point)
         for sweep in record.sweeps
         for point in sweep.points
         if point.value != sweep.value
     ]
     for row in reversed(record.families):
-        added = "of those above" if row.title == "Model average" else "default"
+        added = "of those above" if row.model == AVERAGE_OF_FAMILIES else "default"
         added = "see below" if trial.grid else added
-        fits.insert(0, (row.title, "as analysed" if row.planned else added, row))
+        fits.insert(0, (row.model, row.title, "as analysed" if row.planned else added, row))
     rows = []
-    for title, prior, fit in fits:
+    for model, title, prior, fit in fits:
         at = fit.at_mtd
         rows.append(
             [
                 title,
                 prior,
                 dose(trial, fit.mtd_level) + (" *" if fit.mtd_level != record.mtd_level else ""),
-                chance(at.p_mtd) + (" †" if title.startswith("Beta-binomial") else ""),
+                chance(at.p_mtd) + (" †" if model in tried_only else ""),
                 chance(at.mean),
                 interval(at.lower, at.upper),
                 _remark(fit),
@@ -158,12 +160,12 @@ def _fits_table(study: SensitivityStudy) -> Table:
         "Remark",
     ]
     others = [row for row in record.families if not row.planned]
-    defaults = [f"{row.title}: {row.prior}." for row in others if row.title != "Model average"]
+    defaults = [f"{row.title}: {row.prior}." for row in others if row.model != AVERAGE_OF_FAMILIES]
     key = (
         "* differs from the headline. † is among the tried doses only. Intervals are equal-tailed. "
         f"The data reject a fit if they favour the one analysed by over {REJECTING_FACTOR} to 1."
     )
-    if not any(title.startswith("Beta-binomial") for title, *_ in fits):
+    if not tried_only:
         key = key.replace(" † is among the tried doses only.", "")
     note = " ".join([key, *defaults])
     return Table("The dose and estimate under each prior.", header, rows, (0, 1, 2, 6), note=note)

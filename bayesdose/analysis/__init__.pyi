@@ -19,8 +19,6 @@ from ._environment import environment as environment
 from ._influence import PARETO_LIMIT as PARETO_LIMIT
 from ._influence import POWER_SCALING_LIMIT as POWER_SCALING_LIMIT
 from ._pipeline import first_answer as first_answer
-from ._planned_study import planned_responses as planned_responses
-from ._planned_study import planned_scenarios as planned_scenarios
 from ._setup import AVERAGE_OF_FAMILIES as AVERAGE_OF_FAMILIES
 from ._setup import AnalysisPlan as AnalysisPlan
 from ._setup import improvised_plan as improvised_plan
@@ -37,9 +35,6 @@ from .benefit._curve import EMAX_DRAWS as EMAX_DRAWS
 from .borrowing._checks import odds as odds
 from .borrowing._checks import without_borrowing as without_borrowing
 from .borrowing._effect import CONFLICT_FACTOR as CONFLICT_FACTOR
-from .borrowing._scenarios import WRONG_ODDS as WRONG_ODDS
-from .borrowing._scenarios import history_scenarios as history_scenarios
-from .borrowing._scenarios import unborrowed as unborrowed
 from .borrowing._sources import borrowed_prior as borrowed_prior
 from .borrowing._sources import expected_level as expected_level
 from .calibrating._calibration import calibration as calibration

@@ -12,7 +12,7 @@ from bayesdose._wording import setting
 from bayesdose.cli._design_options import Designing
 from bayesdose.cli._options import Format, Formats, Json, Out, grouped, parse_grids
 from bayesdose.cli._output import Output, progress_bar, say
-from bayesdose.cli._study_options import Calibrating, Running, Simulating, response_settings
+from bayesdose.cli._study_options import Calibrating, Running, Simulating
 
 
 class Criterion(StrEnum):
@@ -93,9 +93,6 @@ def simulate(
         list[str] | None,
         Option(help="A grid of a prior or design setting: prior_variance=2,20,200. Repeatable."),
     ] = None,
-    complete_data: Annotated[
-        bool, Option("--complete-data", help="Ignore the plan's timing.")
-    ] = False,
     detail: Annotated[
         bool, Option("--detail", help="Print every table: by dose, risks and stops.")
     ] = False,
@@ -106,9 +103,7 @@ def simulate(
     running: Running,
 ) -> None:
     """Operating characteristics of designs: exact where feasible, else by simulation."""
-    from bayesdose.analysis import planned_scenarios, unborrowed
-    from bayesdose.evaluation import compare_designs
-    from bayesdose.plan import parts_of
+    from bayesdose.plan import parts_of, planned_designs, planned_study
     from bayesdose.report import (
         Document,
         comparison_blocks,
@@ -120,26 +115,16 @@ def simulate(
 
     output = Output("simulation", as_json, out, formats.value)
     plan, names = designing.resolve(simulating.levels)
-    grids = parse_grids(vary)
-    planned = parts_of(plan).simulation.vary or {}
-    designs = parts_of(plan).variants(names, grids or planned, strict=bool(grids))
-    chosen: object = parts_of(plan).given_scenarios or parts_of(plan).simulation.random_scenarios
-    curves = simulating.curves(plan, None)
-    # The default scenarios of BOIN12 are named after their own responses.
-    if curves is None and (chosen or not simulating.response):
-        curves = planned_scenarios(plan, designs)
-    designs |= unborrowed(designs)
-    timing = None if complete_data else plan.timing
+    designs = planned_designs(parts_of(plan), names, parse_grids(vary))
+    study = planned_study(parts_of(plan), designs, simulating.overrides(plan))
     with progress_bar() as progress:
-        options = simulating.settings(plan) | vars(running)
-        options |= response_settings(simulating.response, simulating.correlation, plan, curves)
-        result = compare_designs(designs, curves, timing=timing, progress=progress, **options)
+        result, designs = study.run(progress=progress, **vars(running)), study.designs
     subtitle = f"Operating characteristics · target DLT rate {setting(plan.target)}"
     document = Document(
         plan.title or "Operating characteristics", subtitle, simulation_blocks(result, designs)
     )
     record = simulation_record(result)
-    if as_json and timing is None and (caveat := untimed(designs)):
+    if as_json and study.options["timing"] is None and (caveat := untimed(designs)):
         say(caveat, errors=True)
     screen = list(document.blocks()) if detail or as_json else comparison_blocks(result, designs)
     output.finish(document, record, simulation_tables(record), screen=screen)
@@ -200,21 +185,18 @@ def sample_size(
     """The smallest trial that selects the right dose as often as wanted."""
     from bayesdose._json import records
     from bayesdose.evaluation import sample_size as find_size
-    from bayesdose.plan import parts_of
+    from bayesdose.plan import parts_of, planned_study
     from bayesdose.report import Document, size_blocks
     from bayesdose.rules import words_of
 
     output = Output("sample size", as_json, out, formats.value)
     plan, design = designing.one(simulating.levels)
-    planned_curves = parts_of(plan).given_scenarios or parts_of(plan).simulation.random_scenarios
-    given = planned_curves or parts_of(plan).given_responses
-    curves = simulating.curves(plan, plan.scenarios if given else None)
+    study = planned_study(parts_of(plan), {}, simulating.overrides(plan), default_scenarios=False)
     with progress_bar() as progress:
-        options = simulating.settings(plan) | vars(running)
-        options |= response_settings(simulating.response, simulating.correlation, plan, curves)
+        options = study.options | vars(running)
         options["criterion"] = criterion.value
         result = find_size(
-            design, wanted, curves, up_to=up_to, timing=plan.timing, progress=progress, **options
+            design, wanted, study.scenarios, up_to=up_to, progress=progress, **options
         )
     curve = records(result.to_dataframe(["max_patients", "scenario"]))
     record = {name: result.attrs[name] for name in ("sample_size", "wanted", "criterion")}

@@ -17,7 +17,7 @@ from bayesdose.cli._options import (
     grouped,
 )
 from bayesdose.cli._output import Output, say
-from bayesdose.cli._study_options import response_settings, scenarios
+from bayesdose.cli._study_options import response_rates, scenarios
 
 if TYPE_CHECKING:
     from bayesdose.designs import Design
@@ -84,7 +84,7 @@ def pathways(
     from bayesdose._json import records
     from bayesdose.analysis import decision_doubts, planned_criteria
     from bayesdose.evaluation import pathway_table
-    from bayesdose.plan import parts_of
+    from bayesdose.plan import Overrides, parts_of, planned_responses
     from bayesdose.report import Document, backfill_caveat, doubt_blocks, pathway_blocks
     from bayesdose.rules import seeks_obd, words_of
     from bayesdose.trial import doses_of
@@ -96,7 +96,10 @@ def pathways(
     criteria = planned_criteria(plan, design)
     curve, truth = next(iter(curves.values()), None), {}
     if response or (curves and seeks_obd(design)):
-        truth = response_settings([response] if response else None, correlation, plan, curves)
+        given = Overrides(
+            responses=response_rates([response] if response else None), correlation=correlation
+        )
+        truth = planned_responses(parts_of(plan), curves, given)
     if rates := truth.get("responses"):
         truth["responses"] = rates[0] if response else rates[scenario]
     paths = pathway_table(

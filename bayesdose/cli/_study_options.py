@@ -11,7 +11,7 @@ from bayesdose._typed import numbers
 from bayesdose.cli._options import Correlated, Scenario
 
 if TYPE_CHECKING:
-    from bayesdose.plan import Plan, Table
+    from bayesdose.plan import Overrides, Plan
 
 
 def _running(text: str) -> Any:
@@ -49,21 +49,34 @@ class Simulating:
         Option(help="True response rates (0.1,0.3,0.5): one for each --scenario, or one for all."),
     ] = None
     correlation: Correlated = None
+    complete_data: Annotated[bool, Option("--complete-data", help="Ignore the plan's timing.")] = (
+        False
+    )
 
-    def curves(self, plan: "Plan", otherwise: Any) -> Any:
-        """The scenarios that the flags ask for, or else `otherwise`."""
+    def overrides(self, plan: "Plan") -> "Overrides":
+        """What the flags give in place of the plan's own."""
+        from bayesdose.plan import Overrides
+
+        return Overrides(
+            scenarios=self._scenarios(plan),
+            responses=response_rates(self.response),
+            correlation=self.correlation,
+            trials=self.trials,
+            seed=self.seed,
+            complete_data=self.complete_data,
+        )
+
+    def _scenarios(self, plan: "Plan") -> Any:
         from bayesdose.evaluation import random_scenarios
         from bayesdose.plan import parts_of
 
-        count, planned = (
-            self.random or parts_of(plan).simulation.random_scenarios,
-            parts_of(plan).simulation,
-        )
         if self.random is None and self.gap is None:
-            return scenarios(self.scenario, plan) or otherwise
-        if self.scenario or not count:
+            return scenarios(self.scenario, plan) or None
+        planned = parts_of(plan).simulation
+        if self.scenario or not (count := self.random or planned.random_scenarios):
             raise InputError("--random takes a number of scenarios, in place of --scenario.")
-        gap, seed = planned.gap if self.gap is None else self.gap, self.settings(plan)["seed"]
+        gap = planned.gap if self.gap is None else self.gap
+        seed = planned.seed if self.seed is None else self.seed
         return random_scenarios(plan.target, parts_of(plan).doses, count, gap, seed)
 
     @property
@@ -74,16 +87,6 @@ class Simulating:
         first, *others = self.scenario[0].split(";")
         columns = len(first.replace(",", " ").split())
         return (1 + len(others), columns) if others else columns
-
-    def settings(self, plan: "Plan") -> "Table":
-        """The keywords of `compare_designs`."""
-        from bayesdose.plan import parts_of
-
-        trials = parts_of(plan).simulation.trials if self.trials is None else self.trials
-        return {
-            "trials": trials,
-            "seed": parts_of(plan).simulation.seed if self.seed is None else self.seed,
-        }
 
 
 @dataclass(frozen=True)
@@ -115,21 +118,9 @@ class Calibrating:
         return scenarios(self.scenario, plan) or self.family or None
 
 
-def response_settings(
-    texts: list[str] | None, correlation: float | None, plan: "Plan", curves: Any
-) -> "Table":
-    """The keywords for response that go with `curves`: from the flags, or else from the plan."""
-    from bayesdose.analysis import planned_responses
-    from bayesdose.plan import parts_of
-
-    settings = parts_of(plan).response_settings
-    if texts:
-        settings["responses"] = [numbers(text, "--response") for text in texts]
-    elif curves is not None:
-        settings = planned_responses(plan, curves)
-    else:  # the default scenarios bring their own
-        settings.pop("responses", None)
-    return settings if correlation is None else settings | {"correlation": correlation}
+def response_rates(texts: list[str] | None) -> list[list[float]] | None:
+    """The rates that --response gives."""
+    return [numbers(text, "--response") for text in texts] if texts else None
 
 
 def scenarios(texts: list[str] | None, plan: "Plan") -> dict[str, list[float]]:

@@ -5,16 +5,19 @@ The first arrival after that cohort's last outcome brings the next decision. The
 are those that conduct a live trial.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesdose._errors import InputError
 from bayesdose._values import Floats, Ints
 from bayesdose.designs import Design
-from bayesdose.evaluation._calendar import CalendarTrials, Clock, Stream, simulate_calendar
+from bayesdose.evaluation._calendar import CalendarTrials, Clock
 from bayesdose.evaluation._engine import Endings
 from bayesdose.evaluation._responses import Truth
 from bayesdose.evaluation._timing import Timing
 from bayesdose.rules import (
+    EliminatesDoses,
     States,
     Stop,
     backfill_of,
@@ -57,13 +60,7 @@ class BackfillTrials(CalendarTrials):
         seed: list[int],
         truth: Truth | None,
     ) -> None:
-        super().__init__(design, toxicity, timing, count, seed)
-        responses = np.random.default_rng(seed).spawn(5)[-1]
-        self.responses = Stream(lambda: responses.random((32, count)))
-        #: The chance of a response, without and with a DLT, by level.
-        self.response_rates = np.zeros((2, design.levels))
-        if truth is not None:
-            self.response_rates = np.array([truth.response_given(dlt) for dlt in (False, True)])
+        super().__init__(design, toxicity, timing, count, seed, truth)
         self.first_response = np.full((design.levels, count), np.inf)
         self.is_backfill = np.zeros(self.level.shape, bool)
         self.assigned, self.added = np.zeros((2, design.levels, count), np.int16)
@@ -76,13 +73,43 @@ class BackfillTrials(CalendarTrials):
     def _advance(self, active: Ints) -> Ints:
         """Deal with each active trial's next arrival, and return those that go on."""
         self._await_arrival(active)
-        self._observe(active)
+        self._look_after_dlts(*self._observe(active))
+        active = active[self.stop[active] == Stop.GO]
         busy = self.cohort_end[active] > self.now[active] + INSTANT
         if busy.any():
             self._backfill(active[busy])
         if not busy.all():
             self._decide(active[~busy])
         return active[self.stop[active] == Stop.GO]
+
+    def _look_after_dlts(self, row: Ints, who: Ints) -> None:
+        """What a DLT rules out stands, though backfill patients who finish later dilute it."""
+        toxic = self.toxic[row, who] & (self.backfilled[who] > 0)
+        if not toxic.any():
+            return
+        row, who, rows = row[toxic], who[toxic], self.treated.max()
+        later = self.known[:rows].take(who, 1) > self.known[row, who]
+        left_out = later & self.is_backfill[:rows].take(who, 1)
+        if not (diluted := left_out.any(axis=0)).any():
+            return
+        who, later, left_out = who[diluted], later[:, diluted], left_out[:, diluted]
+        counted = (
+            (np.arange(rows)[:, None] < self.treated[who]) & ~self.lost[:rows, who] & ~left_out
+        )
+        cell, size = (
+            self.level[:rows, who] * len(who) + np.arange(len(who)),
+            self.design.levels * len(who),
+        )
+        patients, dlts = (
+            np.bincount(cell[these], minlength=size).reshape(-1, len(who))
+            for these in (counted, self.toxic[:rows, who] & ~later)
+        )
+        states = replace(self._states(who), patients=patients, dlts=dlts)
+        if isinstance(self.rule, EliminatesDoses):
+            level, look = np.nonzero(self.rule.eliminated(states))
+            self.eliminated[level, who[look]] = True
+        else:
+            self.stop[who[self.rule.moves(states).stop == Stop.TOO_TOXIC]] = Stop.TOO_TOXIC
 
     def _backfill(self, trials: Ints) -> None:
         responded = self.first_response.take(trials, 1) <= self.now[trials] + INSTANT
@@ -132,10 +159,9 @@ class BackfillTrials(CalendarTrials):
     def _treat(self, who: Ints, level: Ints) -> Ints:
         row = super()._treat(who, level)
         self.assigned[level, who] += 1
-        rate = self.response_rates[self.toxic[row, who].astype(np.intp), level]
-        responds = (self.responses.at(row, who) < rate) & ~self.lost[row, who]
-        who, level, window = who[responds], level[responds], self.timing.window
-        seen = self.now[who] + (self.timing.response_after or window) / window
+        responds = self._responds(row, who, level, self.toxic[row, who]) & ~self.lost[row, who]
+        who, level = who[responds], level[responds]
+        seen = self.now[who] + self.response_after
         self.first_response[level, who] = np.minimum(self.first_response[level, who], seen)
         return row
 
@@ -170,6 +196,5 @@ def simulate_timed(
     truth: Truth | None,
 ) -> tuple[Endings, Clock]:
     """One block of trials in calendar time, with backfill if the design plans it."""
-    if backfill_of(design) is None:
-        return simulate_calendar(design, toxicity, timing, trials, seed)
-    return BackfillTrials(design, toxicity, timing, trials, seed, truth).run()
+    kind = BackfillTrials if backfill_of(design) else CalendarTrials
+    return kind(design, toxicity, timing, trials, seed, truth).run()

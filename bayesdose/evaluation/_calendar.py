@@ -5,8 +5,8 @@ patient arrives, and the cohort is then filled. Arrivals during a suspension are
 A complete-data design suspends as soon as a cohort is full; a design that uses pending patients
 does so when it first has to turn someone away.
 
-The arrival times, and the k-th enrolled patient's tolerance and dropout, depend on the seed
-alone, so compared designs see the same patients.
+The arrival times, and the k-th enrolled patient's tolerance, dropout and response, depend on the
+seed alone, so compared designs see the same patients.
 """
 
 from collections.abc import Callable
@@ -15,11 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesdose._values import Floats, Ints
+from bayesdose._values import Bools, Floats, Ints
 from bayesdose.designs import Design
 from bayesdose.evaluation._engine import Endings
+from bayesdose.evaluation._responses import Truth
 from bayesdose.evaluation._timing import Timing, arrival_gaps, dlt_onset
-from bayesdose.rules import Moves, States, Stop, first_size, rule_of, step, taken_forward
+from bayesdose.rules import Moves, SeeksObd, States, Stop, first_size, rule_of, step, taken_forward
 from bayesdose.trial import INSTANT
 
 
@@ -57,15 +58,28 @@ class CalendarTrials:
     by_patient: tuple[str, ...] = ("level", "start", "known", "toxic", "lost", "open")
 
     def __init__(
-        self, design: Design, toxicity: Floats, timing: Timing, count: int, seed: list[int]
+        self,
+        design: Design,
+        toxicity: Floats,
+        timing: Timing,
+        count: int,
+        seed: list[int],
+        truth: Truth | None = None,
     ) -> None:
         self.design, self.toxicity, self.timing = design, toxicity, timing
         self.rule = rule_of(design)
-        gaps, tolerances, dropouts, coins = np.random.default_rng(seed).spawn(4)
+        gaps, tolerances, dropouts, coins, responses = np.random.default_rng(seed).spawn(5)
         self.arrivals = Stream(lambda: arrival_gaps(timing, gaps, (32, count)), running=True)
         self.tolerances = Stream(lambda: tolerances.random((32, count)))
         self.dropouts = Stream(lambda: dropouts.random((32, count)))
         self.coins = Stream(lambda: coins.random((32, count)))
+        #: The chance of a response, without and with a DLT, by level; None if nobody responds.
+        self.response_rates: Floats | None = None
+        if truth:
+            self.response_rates = np.array([truth.response_given(dlt) for dlt in (False, True)])
+            self.response_draws = Stream(lambda: responses.random((32, count)))
+        self.response_after = (timing.response_after or timing.window) / timing.window
+        self.responses, self.both = np.zeros((2, design.levels, count), np.int16)
         shape = design.max_patients, count
         self.level = np.zeros(shape, np.intp)
         self.start, self.known = np.zeros(shape), np.zeros(shape)
@@ -175,6 +189,11 @@ class CalendarTrials:
             dropout = self.dropouts.at(row, who) / self.timing.unevaluable
             lost = dropout < 1
             toxic, after = toxic & ~lost, np.where(lost, dropout, after)
+        if isinstance(self.rule, SeeksObd):  # it decides only once both outcomes are known
+            responds = self._responds(row, who, level, toxic) & ~lost
+            self.responses[level, who] += responds
+            self.both[level, who] += responds & toxic
+            after = np.where(lost, after, np.maximum(after, self.response_after))
         self.level[row, who], self.start[row, who], self.known[row, who] = (
             level,
             start,
@@ -187,6 +206,11 @@ class CalendarTrials:
         self.arrival[who] += 1
         self.now[who] = start
         return row
+
+    def _responds(self, row: Ints, who: Ints, level: Ints, toxic: Bools) -> Bools:
+        if self.response_rates is None:
+            return np.zeros(len(who), bool)
+        return self.response_draws.at(row, who) < self.response_rates[toxic.astype(np.intp), level]
 
     def _grow(self) -> None:
         for name in self.by_patient:
@@ -214,6 +238,7 @@ class CalendarTrials:
             member, closed = first + place < treated, ~self.open[row, trials]
             last_patients += member & ~(closed & self.lost[row, trials])
             last_dlts += member & closed & self.toxic[row, trials]
+        by_response = isinstance(self.rule, SeeksObd)
         return States(
             patients=self.patients[:, trials],
             dlts=self.dlts[:, trials],
@@ -224,6 +249,8 @@ class CalendarTrials:
             memory=self.memory[trials],
             # Nobody is treated at an eliminated dose, so only a dropout could bring it back.
             eliminated=self.eliminated[:, trials] if self.timing.unevaluable else None,
+            responses=self.responses[:, trials] if by_response else None,
+            both=self.both[:, trials] if by_response else None,
             **self._pending(trials),
         )
 
@@ -242,10 +269,3 @@ class CalendarTrials:
             "pending_level": self.level.take(cell),
             "pending_weight": weight,
         }
-
-
-def simulate_calendar(
-    design: Design, toxicity: Floats, timing: Timing, trials: int, seed: list[int]
-) -> tuple[Endings, Clock]:
-    """One block of trials."""
-    return CalendarTrials(design, toxicity, timing, trials, seed).run()

@@ -77,12 +77,9 @@ def as_dataset(
     sd = np.sqrt(np.maximum(square - mean * mean, 0))
     error = sd / np.sqrt(tally.trials - 1) if tally.trials else np.zeros_like(sd)
     places = columns(design.levels)
-    if timing:
-        places |= dict(zip(CLOCK_MEASURES, range(-len(CLOCK_MEASURES), 0), strict=True))
-    meanings = MEASURES | CLOCK_MEASURES
-    if aim:
-        places |= dict(zip(OBD_MEASURES, range(-len(OBD_MEASURES), 0), strict=True))
-        meanings = meanings | OBD_MEASURES
+    further = [*(CLOCK_MEASURES if timing else ()), *(OBD_MEASURES if aim else ())]
+    places |= dict(zip(further, range(-len(further), 0), strict=True))
+    meanings = MEASURES | CLOCK_MEASURES | (OBD_MEASURES if aim else {})
     by_level = "scenario", "level"
     variables = {
         "toxicity": xr.Variable(by_level, toxicity),

@@ -168,20 +168,11 @@ class _Study:
                 raise InputError(f"Design {name} has another target or number of doses.")
             if _layout(design) != _layout(first):
                 raise InputError(f"Design {name} has another grid, or other forbidden cells.")
-        if rule_of(first).ladder.grid and timing is not None:
-            raise InputError(
-                "Two-drug designs are not simulated in calendar time. Leave out timing, or use "
-                "--complete-data."
-            )
         if rule_of(first).ladder.grid and responses is not None:
             raise InputError("Two-drug designs do not use response. Leave the response rates out.")
         if timing is not None and not isinstance(timing, Timing):
             raise InputError("timing must be a bd.Timing.")
-        if (obd_design := first_obd_design(designs)) and timing:
-            raise InputError(
-                "BOIN12 is not simulated in calendar time. Leave out timing, or use "
-                "--complete-data."
-            )
+        obd_design = first_obd_design(designs)
         if obd_design and scenarios is None and responses is None:
             scenarios, responses = default_obd_scenarios(obd_design)
         if obd_design and responses is None:
@@ -248,10 +239,9 @@ class _Study:
 
     def _task(self, place: int, row: int, trials: int, seed: list[int]) -> Task:
         design, curve = self.designs[place], self.toxicity[row]
-        if aim := self.aim:
-            return partial(_simulate_obd, design, aim.row(row), trials, seed)
+        aim = self.aim and self.aim.row(row)
         truth = self.truth.row(row) if self.truth else None
-        return partial(_simulate, design, curve, self.timing, trials, seed, truth)
+        return partial(_simulate, design, curve, self.timing, trials, seed, truth, aim)
 
     def _require_within_limits(self, jobs: int, scheduler: str | None) -> None:
         trials = self.trials or DEFAULT_TRIALS
@@ -297,26 +287,25 @@ def _exact(design: Design, toxicity: Floats, aim: Aim | None) -> Tally | None:
     return Tally(sums, 0, {})
 
 
-def _simulate_obd(design: Design, aim: Aim, trials: int, seed: list[int]) -> tuple[Floats, None]:
-    curve = aim.truth.toxicity
-    endings = simulate_trials(design, curve, trials, np.random.default_rng(seed), aim.truth)
-    usual = moments(endings, design, curve)
-    return np.hstack([usual, aim.sums(endings, design, endings.weight)]), None
-
-
 def _simulate(
     design: Design,
     curve: Floats,
     timing: Timing | None,
     trials: int,
     seed: list[int],
-    truth: Truth | None = None,
+    truth: Truth | None,
+    aim: Aim | None,
 ) -> tuple[Floats, Any]:
+    """Sums of the usual measures, then the clock's, then the OBD's; and the durations."""
     if timing is None:
-        endings = simulate_trials(design, curve, trials, np.random.default_rng(seed))
-        return moments(endings, design, curve), None
-    endings, clock = simulate_timed(design, curve, timing, trials, seed, truth)
-    spans = timing.window * np.array([clock.duration, clock.suspended])
-    times = np.vstack([spans, clock.turned_away, clock.unevaluable, clock.backfilled])
-    sums = np.array([times.sum(axis=1), (times * times).sum(axis=1)])
-    return np.hstack([moments(endings, design, curve), sums]), duration_bins(times[0])
+        endings = simulate_trials(design, curve, trials, np.random.default_rng(seed), truth)
+        sums, durations = [moments(endings, design, curve)], None
+    else:
+        endings, clock = simulate_timed(design, curve, timing, trials, seed, truth)
+        spans = timing.window * np.array([clock.duration, clock.suspended])
+        times = np.vstack([spans, clock.turned_away, clock.unevaluable, clock.backfilled])
+        timed = np.array([times.sum(axis=1), (times * times).sum(axis=1)])
+        sums, durations = [moments(endings, design, curve), timed], duration_bins(times[0])
+    if aim:
+        sums.append(aim.sums(endings, design, endings.weight))
+    return np.hstack(sums), durations

@@ -24,8 +24,8 @@ class Timing(Value):
         late_share: In place of a shape, the share of DLTs that fall in the window's second half.
         unevaluable: The chance that a patient drops out, at a time uniform over the window.
         unit: The unit's name, for displays.
-        response_after: For backfill, the time from a first dose until a response is seen; by
-            default one window.
+        response_after: For backfill and BOIN12, the time from a first dose until a response is
+            assessed; by default one window.
     """
 
     window: Positive

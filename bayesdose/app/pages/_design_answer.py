@@ -4,11 +4,15 @@ from htmltools import HTML
 
 from bayesdose._progress import stages
 from bayesdose._wording import plural, setting
-from bayesdose.analysis import planned_responses, planned_scenarios, unborrowed
 from bayesdose.app._show import blocks
-from bayesdose.designs import Design, ThreePlusThree, boin12_rule, first_obd_design, table_rule
-from bayesdose.evaluation import compare_designs
-from bayesdose.plan import Plan, Table, parts_of
+from bayesdose.designs import Design, ThreePlusThree, boin12_rule, table_rule
+from bayesdose.plan import (
+    Plan,
+    Table,
+    parts_of,
+    planned_designs,
+    planned_study,
+)
 from bayesdose.report import (
     Block,
     Bullets,
@@ -46,10 +50,9 @@ def table_command(plan: Plan) -> list[object] | None:
     return ["boundaries", "--plan", "plan.toml", "--every", _every(design), *level]
 
 
-def study_command(plan: Plan, file: str) -> list[object]:
+def study_command(file: str) -> list[object]:
     """The arguments that print `characteristics`."""
-    clock = ["--complete-data"] if _ignores_clock(plan) else []
-    return ["simulate", "--plan", file, "--detail", *clock]
+    return ["simulate", "--plan", file, "--detail"]
 
 
 def decision_table(plan: Plan) -> HTML:
@@ -97,23 +100,12 @@ def is_quick(plan: Plan) -> bool:
 def characteristics(plan: Plan, shown: bool = False) -> HTML:
     """The operating characteristics of the plan's designs. `shown` is whether to tell progress."""
     parts = parts_of(plan)
-    designs = parts.variants(plan.designs, parts.simulation.vary or {}, strict=False)
-    curves = planned_scenarios(plan, designs)
-    designs |= unborrowed(designs)
+    study = planned_study(parts, planned_designs(parts, plan.designs))
     with stages(shown) as stage:
-        result = compare_designs(
-            designs,
-            curves,
-            parts.simulation.trials,
-            parts.simulation.seed,
-            timing=None if _ignores_clock(plan) else plan.timing,
-            progress=lambda done, total: stage(f"Evaluated {done:,} of {total:,} parts"),
-            **planned_responses(plan, curves),
+        result = study.run(
+            progress=lambda done, total: stage(f"Evaluated {done:,} of {total:,} parts")
         )
-    content = simulation_blocks(result, designs, brief=True)
-    if _ignores_clock(plan):
-        note = "This design is not simulated in calendar time, so the plan's timing is not used."
-        content.insert(0, Paragraph(note, "alert"))
+    content = simulation_blocks(result, study.designs, brief=True)
     return blocks(_folded(content))
 
 
@@ -141,12 +133,6 @@ def _folded(content: list[Block]) -> list[Block]:
 def _design(plan: Plan) -> Design:
     assert plan.design is not None
     return plan.design
-
-
-def _ignores_clock(plan: Plan) -> bool:
-    return bool(
-        plan.timing and (parts_of(plan).ladder.grid or first_obd_design(plan.designs.values()))
-    )
 
 
 def _every(design: Design) -> int:

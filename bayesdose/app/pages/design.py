@@ -184,7 +184,7 @@ def server(input: Inputs, output: Outputs, session: Session, visit: Visit) -> No
     def study() -> TagChild:
         rivalled = comparison() != current().table
         button = widgets.download_button("comparison_file", "comparison.toml: the plan with 3+3")
-        command = answers.study_command(plan(), "comparison.toml" if rivalled else "plan.toml")
+        command = answers.study_command("comparison.toml" if rivalled else "plan.toml")
         return TagList(
             show.progress("Evaluating") if quick.running() else None,
             tags.div(

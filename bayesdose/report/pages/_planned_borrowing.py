@@ -7,21 +7,21 @@ import numpy as np
 import tomli_w
 
 from bayesdose._wording import percent
-from bayesdose.analysis import (
-    WRONG_ODDS,
-    AnalysisPlan,
-    borrowed_prior,
-    expected_level,
-    history_scenarios,
-)
+from bayesdose.analysis import AnalysisPlan, borrowed_prior, expected_level
 from bayesdose.designs import Design, without_backfill
-from bayesdose.evaluation import compare_designs
 from bayesdose.models import BLRMMixture, HierarchicalBLRM
-from bayesdose.plan import borrowing_of, model_table
+from bayesdose.plan import (
+    WRONG_ODDS,
+    Overrides,
+    borrowing_of,
+    history_scenarios,
+    model_table,
+    planned_study,
+)
 from bayesdose.report._cells import chance, number
 from bayesdose.report._document import Block, Facts, Heading, Paragraph, Section, Table
 from bayesdose.report.pages._borrowing import prior_facts, source_blocks
-from bayesdose.rules import backfill_of, model_of, rule_of, with_model
+from bayesdose.rules import backfill_of, model_of, with_model
 from bayesdose.trial import dose_name
 
 
@@ -90,14 +90,12 @@ def _if_wrong(plan: AnalysisPlan, design: Design, running: Mapping[str, Any]) ->
     if (borrowed := borrowing_of(model_of(design))) is None:
         return []
     # These scenarios come from the history, and have no response rates to open backfill by.
-    but = ", but without backfill" if backfill_of(design) else ""
-    design = without_backfill(design)
+    but, backfill = "", backfill_of(design)
+    if backfill and backfill.needs_response:
+        but, design = ", but without backfill", without_backfill(design)
     designs = {"Yes": design, "No": with_model(design, borrowed.plain)}
-    scenarios, settings = history_scenarios(designs), plan.parts.simulation
-    timing = None if rule_of(design).ladder.grid else plan.parts.timing
-    result = compare_designs(
-        designs, scenarios, settings.trials, settings.seed, timing=timing, **running
-    )
+    scenarios = history_scenarios(designs)
+    result = planned_study(plan.parts, designs, Overrides(scenarios=scenarios)).run(**running)
     rows = []
     for scenario, curve in scenarios.items():
         lines = (", ".join(percent(rate, 0) for rate in row) for row in np.atleast_2d(curve))

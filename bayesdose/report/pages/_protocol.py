@@ -22,9 +22,9 @@ from bayesdose.designs import (
     table_rule,
     without_backfill,
 )
-from bayesdose.evaluation import compare_designs, pathway_table
+from bayesdose.evaluation import pathway_table
 from bayesdose.models import form_of
-from bayesdose.plan import Plan, parts_of
+from bayesdose.plan import Plan, parts_of, planned_study
 from bayesdose.report._cells import number
 from bayesdose.report._citations import Citations
 from bayesdose.report._document import Block, Bullets, Document, Facts, Figure, Paragraph, Section
@@ -214,19 +214,12 @@ def _characteristics(
     plan: AnalysisPlan, design: Design, cite: Citations, running: dict[str, Any]
 ) -> list[Block]:
     designs = {words_of(design).title: design} | dict(list(plan.parts.designs.items())[1:])
-    timing = plan.parts.timing
     if first_obd_design(designs.values()):
         text = (
             "How the design behaves if the true rates of DLT and response are as in each scenario."
         )
-        if timing:
-            text += " BOIN12 is not simulated in calendar time, so the plan's timing is not used."
-        timing = None
     elif grid := rule_of(design).ladder.grid:
         text = "How the design behaves if the true DLT rates are as in each scenario."
-        if timing:
-            text += " Two drugs are not simulated in calendar time: the plan's timing is not used."
-        timing = None
         if CombinationBOIN not in map(type, designs.values()) and design.target < 1 / 1.4:
             shared = design.target, grid.argument, design.cohort_size, design.max_patients
             designs["Combination BOIN"] = CombinationBOIN(
@@ -255,17 +248,8 @@ def _characteristics(
             f" The 3+3 design {cite('storer1989')} needs six patients at its MTD and has no "
             "expansion cohort."
         )
-    settings = plan.parts.simulation
-    result = compare_designs(
-        designs,
-        plan.parts.scenarios,
-        settings.trials,
-        settings.seed,
-        timing=timing,
-        **plan.parts.response_settings,
-        **running,
-    )
-    return [Paragraph(text), *simulation_blocks(result, designs, brief=True)]
+    study = planned_study(plan.parts, designs)
+    return [Paragraph(text), *simulation_blocks(study.run(**running), study.designs, brief=True)]
 
 
 def _calibration(plan: AnalysisPlan, running: dict[str, Any]) -> list[Block]:

@@ -1,5 +1,7 @@
 """Shared by the tests. Trial data in the tests are made up unless they come from example_trial."""
 
+from dataclasses import MISSING, fields
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 import bayesdose as bd
+from bayesdose.designs._registry import DESIGNS
 
 ROOT = Path(__file__).parent.parent
 SKELETON = [0.1, 0.2, 0.35, 0.5]
@@ -20,12 +23,17 @@ MODELS = {
     "blrm": bd.BLRM(40, (-0.7, 0.1), (1.5, 0.8), 0.3),
 }
 
+DIAMOND = [[1, 2], [1, 3], [2, 4], [3, 4]]
+#: What a design needs in place of one drug's doses in order; None if it takes only two drugs.
+NOT_ON_A_LADDER = {"pocrm": {"known": DIAMOND}, "combination_boin": None}
+TWO_DRUG_MODEL = {"type": "partial_order"}
+
 counts = bd.Trial.from_counts
 outcomes = bd.Trial.from_outcomes
 
 
 def designs(size):
-    """Every design and its notable options on four doses, with a target of 0.25."""
+    """The designs of one drug's DLTs and their notable options, on four doses and at 0.25."""
     shared, power, few = (0.25, 4, 3, size), MODELS["power"], min(size, 6)
     table = bd.BOIN(*shared).decision_table().astype(object)
     columns = {name: [None if v is pd.NA else v for v in table[name]] for name in table}
@@ -77,6 +85,40 @@ def designs(size):
         "penalty": bd.Penalty(*shared),
         "penalty_q": bd.Penalty(*shared, stopping="q", confidence=0.5),
     }
+
+
+def every_design(size):
+    """Each registered design as a plan builds it, on each kind of doses that it takes.
+
+    One that can backfill is there with backfill too. Those of `designs` are added.
+    """
+    options, found = designs(size), {}
+    kinds = {"": {"doses": 4}, "_two_drugs": {"shape": [2, 2]}}
+    for name, kind in DESIGNS.items():
+        settings = {field.name: field for field in fields(kind)}
+        table = {"type": name, "max_patients": size}
+        for key, field in settings.items():  # those with no default come from its example
+            if field.default is MISSING and key != "model":
+                table[key] = [
+                    "none" if v is None else v
+                    for v in np.ravel(getattr(options[name], key)).tolist()
+                ]
+                table[key] = table[key] if np.ndim(getattr(options[name], key)) else table[key][0]
+        variants = {"": {}}
+        if "backfill" in settings and "window" not in settings:
+            variants["_backfill"] = {"backfill": {"needs_response": False, "cap": 8}}
+        for (doses, head), (variant, more) in product(kinds.items(), variants.items()):
+            if doses and ("forbidden" not in settings or more):
+                continue
+            if not doses and name in NOT_ON_A_LADDER:
+                if NOT_ON_A_LADDER[name] is None:
+                    continue
+                more = NOT_ON_A_LADDER[name]
+            if doses and name == "ewoc":
+                more = {"model": TWO_DRUG_MODEL}
+            plan = bd.Plan({"target": 0.25, "window": 28, **head, "design": table | more})
+            found[name + doses + variant] = plan.design
+    return found | options
 
 
 def assert_simulates(found, exact):

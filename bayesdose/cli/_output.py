@@ -9,7 +9,7 @@ from rich.console import Console
 
 from bayesdose._json import FORMAT_VERSION, Record, dumps
 from bayesdose._progress import stages
-from bayesdose.report import Block, Document
+from bayesdose.report import Block, Document, Paragraph, printable, show
 from bayesdose.storage import require_writable, write_folder
 
 if TYPE_CHECKING:
@@ -24,8 +24,6 @@ def console(errors: bool = False) -> Console:
 
 def say(text: str, errors: bool = False, style: str | None = None) -> None:
     """One line, never wrapped, so that paths and messages can be copied and searched."""
-    from bayesdose.report import printable
-
     console(errors).print(printable(text), style=style, soft_wrap=True)
 
 
@@ -44,15 +42,11 @@ class Output:
 
     def notes(self, trial: "Trial") -> None:
         """Say how the data were read."""
-        from bayesdose.report import Paragraph, show
-
         if trial.notes:
             show([Paragraph("\n".join(trial.notes), "note")], console(self.as_json))
 
     def print(self, blocks: Iterable[Block], record: Record, compact: bool = False) -> None:
         """The result, in one form or the other. Any folder has been saved by now."""
-        from bayesdose.report import show
-
         try:
             if self.as_json:
                 print(dumps({"format_version": FORMAT_VERSION, **record}), flush=True)

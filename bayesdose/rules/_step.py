@@ -35,7 +35,8 @@ def step(rule: Rule, states: States) -> Moves:
         wait, toxic = states.pending.any(axis=0), moves.stop == Stop.TOO_TOXIC
         if rule.uses_pending:  # it may dose on, but selects the MTD from complete data
             wait &= (moves.stop != Stop.GO) & ~toxic
-        elif toxic.any():  # it stops at once if no pending outcome could undo that
+        elif (toxic := toxic & states.dlts.any(axis=0)).any():
+            # DLTs stop it at once if no pending outcome could undo that.
             wait &= ~toxic | (rule.moves(states.free_of_dlt()).stop != Stop.TOO_TOXIC)
         moves.held = wait & ((moves.stop != Stop.WAIT) | (room <= 0))
         moves.stop = np.where(wait, Stop.WAIT, moves.stop)

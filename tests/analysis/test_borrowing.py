@@ -10,9 +10,9 @@ from scipy.special import expit, logit
 import bayesdose as bd
 from bayesdose.analysis._analysis import results_of
 from bayesdose.analysis._setup import resolve
-from bayesdose.analysis.borrowing._scenarios import history_scenarios, unborrowed
 from bayesdose.cli._analysing import _inputs
 from bayesdose.cli._data_options import Reading
+from bayesdose.plan._history_scenarios import history_scenarios, unborrowed
 from bayesdose.plan._models import model_table
 from bayesdose.plan._plan import parts_of
 from bayesdose.report._document import Paragraph

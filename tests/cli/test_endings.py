@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from bayesdose import evaluation
 from bayesdose.cli import _output
+from bayesdose.plan._study import PlannedStudy
 
 TABLE = "boundaries", "--target", 0.3, "--out", "out"
 
@@ -23,7 +23,7 @@ def raising(error):
 @pytest.mark.parametrize("place", ["file/inside/out", "x" * 300, f"new/{'x' * 300}"], ids=len)
 def test_an_impossible_folder_is_refused_before_the_work(run, tmp_path, monkeypatch, place):
     (tmp_path / "file").touch()
-    monkeypatch.setattr(evaluation, "compare_designs", raising(AssertionError("work began")))
+    monkeypatch.setattr(PlannedStudy, "run", raising(AssertionError("work began")))
     ran = run("simulate", "--target", 0.3, "--out", place)
     assert (ran.code, "cannot be written" in ran.err) == (2, True)
     assert os.listdir(tmp_path) == ["file"]
@@ -49,7 +49,7 @@ def test_a_failure_to_print_says_that_the_results_are_saved(run, tmp_path, monke
 
 
 def test_running_out_of_memory_gives_one_message(run, monkeypatch):
-    monkeypatch.setattr(evaluation, "compare_designs", raising(MemoryError()))
+    monkeypatch.setattr(PlannedStudy, "run", raising(MemoryError()))
     ran = run("simulate", "--target", 0.3)
     assert (ran.code, ran.err.count("\n"), "not enough memory" in ran.err) == (1, 1, True)
 

@@ -121,7 +121,8 @@ def test_theorem_3_1_stopping_implies_the_stated_chance_of_being_on_target():
         decision = design.decide(counts(patients, rng.binomial(patients, [0.1, 0.27, 0.5])))
         if decision.stop_reason == "mtd_found":
             stops += 1
-            assert decision.details["p_on_target"][decision.mtd_level - 1] >= design.confidence
+            own = decision.overruled_level or decision.mtd_level
+            assert decision.details["p_on_target"][own - 1] >= design.confidence
     assert 30 < stops < 290
 
 

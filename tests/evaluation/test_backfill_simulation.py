@@ -51,11 +51,11 @@ def plain_trial(design, draws, k):
             else:
                 continue
         places -= 1
-        tolerance, rate = draw(draws.tolerances, row), TOXICITY[level - 1]
+        tolerance, rate = draw(draws.tolerances, row), draws.toxicity[level - 1]
         dropout = draw(draws.dropouts, row) / TIMING.unevaluable
         dlt = bool(tolerance < rate and dropout >= 1)
         onset = dlt_onset(TIMING, tolerance, rate) if dlt else None
-        response = bool(draw(draws.responses, row) < RESPONSE[level - 1] and dropout >= 1)
+        response = bool(draw(draws.response_draws, row) < RESPONSE[level - 1] and dropout >= 1)
         patient = bd.Patient(str(row), level, dlt, evaluable=dropout >= 1, start=now, onset=onset)
         patients.append(
             replace(patient, cohort=cohort, stage=stage, response=response, response_time=1.5)
@@ -81,6 +81,22 @@ def test_each_simulated_trial_is_the_one_that_decide_conducts(name):
         if trial.unevaluable.sum() == 0:  # a dropout has no date for the audit to go by
             assert bd.audit(trial, design)["departure"].isna().all()
             assert bd.audit_backfill(trial, design)["departure"].isna().all()
+
+
+@pytest.mark.parametrize("name", ["replacing", "crm"])
+def test_what_a_backfill_dlt_rules_out_stands_in_simulation_as_in_decide(name):
+    """Patients come so fast that many are pending when a DLT meets the safety rule."""
+    design = replace(DESIGNS[name], backfill={"needs_response": False, "cap": 30})
+    toxicity, timing = np.array([0.3, 0.3, 0.3, 0.3]), replace(TIMING, accrual_rate=15)
+    block = BackfillTrials(design, toxicity, timing, 30, [8], Truth.of(toxicity, RESPONSE, 0))
+    endings, _ = block.run()
+    stood = 0
+    for k in range(30):
+        trial, decision, _ = plain_trial(design, block, k)
+        assert trial.patients.tolist() == endings.patients[:, k].tolist()
+        assert (decision.overruled_level or decision.mtd_level or 0) == endings.selected[k] + 1
+        stood += "later outcomes do not" in design.decide(trial).reason
+    assert stood
 
 
 def test_backfill_that_never_opens_leaves_the_design_as_it_was():

@@ -32,7 +32,7 @@ def test_the_engine_equals_a_walk_of_all_paths_through_decide(design):
     trials, decisions, chances = zip(*walk(design), strict=True)
     chances, found = np.array(chances), bd.operating_characteristics(design, CURVE).isel(scenario=0)
     n, y = np.array([t.patients for t in trials]), np.array([t.dlts for t in trials])
-    mtd, total = np.array([d.mtd_level or 0 for d in decisions]), n.sum(axis=1)
+    mtd, total = np.array([d.overruled_level or d.mtd_level or 0 for d in decisions]), n.sum(axis=1)
     above, rate = n[:, 2:].sum(axis=1), y.sum(axis=1) / total
     expected = {
         "selected": mtd[:, None] == np.arange(1, 5),

@@ -11,7 +11,7 @@ from bayesdose.plan._designs import design_table
 from bayesdose.report._document import Figure, Slider
 from bayesdose.report.pages import _protocol
 from bayesdose.report.pages._analysis import analysis_document
-from bayesdose.report.pages._next import next_blocks
+from bayesdose.report.pages._decision import next_report
 from bayesdose.report.pages._protocol import protocol_document
 
 DESIGNS = designs(12)
@@ -39,6 +39,6 @@ def test_protocol_decision_and_report_hold_no_missing_value(name, monkeypatch):
         text = random_outcomes(rng)
         shares = np.minimum(rng.uniform(0, 5, sum(map(str.isalpha, text))), 1)
         trial = outcomes(text, AMOUNTS, follow_up=shares if rng.random() < 0.5 else None)
-        assert_reads_well(next_blocks(trial, plan.design.decide(trial), []))
+        assert_reads_well(next_report(trial, plan, plan.design, None).document.blocks())
         analysis = bd.analyze(trial, plan=plan, engine="exact", draws=50)
         assert_reads_well(analysis_document(analysis).blocks())

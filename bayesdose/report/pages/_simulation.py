@@ -68,6 +68,7 @@ _OVERALL_OBD = {
         "patients_responding": "Mean responses",
         "poor_obd_allocation": "Poor allocation %",
     },
+    "Calendar time": _OVERALL["Calendar time"],
 }
 _OBD_NOTE = (
     "Overdosed: treated at a dose whose true DLT rate is above the limit. Poor allocation: of N "

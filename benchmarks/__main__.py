@@ -15,6 +15,7 @@ NAMES = (
     "borrowing",
     "reading",
     "commands",
+    "last_release",
     "app",
     "calibration",
     "checks",

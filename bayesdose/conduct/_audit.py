@@ -13,7 +13,7 @@ from bayesdose.conduct._cohorts import planned_size, with_cohorts
 from bayesdose.conduct._decide import Advice, advise_between_cohorts, inner_decision
 from bayesdose.conduct._decision import Decision
 from bayesdose.conduct._live import live_states, on_design_doses
-from bayesdose.conduct._past import Ending, past_ending
+from bayesdose.conduct._past import Ending, Past
 from bayesdose.rules import DesignSettings, Stop, rule_of
 from bayesdose.trial import (
     AnyTrial,
@@ -119,7 +119,7 @@ def replay(
     course = course_of(trial := with_cohorts(rule, trial))
     if not (cohorts := course.cohort_rows) or len(cohorts) > (most or len(cohorts)):
         return None
-    ending, steps = past_ending(rule, trial), []
+    ending, steps = Past(rule, trial).ending, []
     for rows, moment in zip(course.decided_cohorts, course.decision_points(), strict=True):
         number, cohort = cohorts.index(rows) + 1, [trial.records[row] for row in rows]
         stage(f"Auditing cohort {number} of {len(cohorts)}")
@@ -153,9 +153,9 @@ def _step(
 
 
 def _advice(design: DesignSettings, known: Trial, ending: Ending | None) -> Advice:
-    """What the design said on those data. It is told of an ending that it could have seen."""
-    seen = ending and past_ending(rule_of(design), known)
-    return advise_between_cohorts(design, known, seen)
+    """What the design said on those data. `ending` is the whole trial's, if it came before."""
+    past = Past(rule_of(design), known, may_have_ended=ending is not None)
+    return advise_between_cohorts(design, known, past)
 
 
 def _judged(

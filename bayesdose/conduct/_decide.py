@@ -20,7 +20,7 @@ from bayesdose.conduct._live import (
     on_design_doses,
 )
 from bayesdose.conduct._open_cohort import with_open_cohort
-from bayesdose.conduct._past import Ending, past_ending, with_ending
+from bayesdose.conduct._past import Ending, Past, with_ending
 from bayesdose.conduct._responses import require_matched
 from bayesdose.rules import (
     DesignSettings,
@@ -64,9 +64,7 @@ def advise(
     """What to do next in a live trial. See `Design.decide`. `criteria` are a plan's."""
     rule, seed = rule_of(design), checked("seed", Seed, seed)
     trial = with_cohorts(rule, on_design_doses(rule, trial))
-    advice = advise_between_cohorts(
-        design, trial, past_ending(rule, trial), current, seed, criteria
-    )
+    advice = advise_between_cohorts(design, trial, Past(rule, trial), current, seed, criteria)
     decision = advice.decision
     if advice.moves and trial.ordered:
         decision = with_open_cohort(rule, decision, advice.states, trial)
@@ -78,7 +76,7 @@ def advise(
 def advise_between_cohorts(
     design: DesignSettings,
     trial: Trial,
-    ending: Ending | None,
+    past: Past,
     current: int | None = None,
     seed: int = 1,
     criteria: Criteria | None = None,
@@ -86,7 +84,7 @@ def advise_between_cohorts(
     """The escalation's next step, taking its last cohort as closed. The trial has its cohorts."""
     if isinstance(rule := rule_of(design), SeeksObd):
         require_matched(trial, rule.needs_pairs)
-    advice = _escalation(words_of(design), trial, ending, current, seed, criteria)
+    advice = _escalation(words_of(design), trial, past, current, seed, criteria)
     reason = advice.decision.reason + counting_note(rule, trial)
     return replace(advice, decision=replace(advice.decision, reason=reason))
 
@@ -117,12 +115,12 @@ def _may_start(rule: Rule, trial: Trial, ending: Ending | None) -> bool:
 def _escalation(
     words: Words,
     everyone: Trial,
-    ending: Ending | None,
+    past: Past,
     current: int | None,
     seed: int,
     criteria: Criteria | None,
 ) -> Advice:
-    rule = words.rule
+    rule, ending = words.rule, past.ending
     trial = deciding_data(rule, everyone)
     if _may_start(rule, trial, ending):
         who = "escalation patient" if everyone.records else "patient"
@@ -140,7 +138,7 @@ def _escalation(
             "The data do not give the order of treatment, and two drugs have no highest "
             "dose. Give the last cohort's combination, such as current = (1, 2)."
         )
-    states = live_states(rule, trial, current)
+    states = live_states(rule, trial, current, past)
     moves = step(rule, states)
     here, reason = int(states.current[0]) + 1, _reason(words, states, moves, trial)
     if ending and (standing := with_ending(moves, ending)).stop[0] != moves.stop[0]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from bayesdose._wording import plural, sentence, setting
 from bayesdose.conduct._cohorts import with_cohorts
 from bayesdose.conduct._conclusion import Conclusion
-from bayesdose.conduct._past import first_eliminated
+from bayesdose.conduct._past import Past
 from bayesdose.rules import Rule, SeeksObd, States, Stop, Words
 from bayesdose.trial import Trial, dose_name, doses_of
 
@@ -75,7 +75,7 @@ def hidden_elimination(rule: Rule, states: States, trial: Trial) -> str:
     if not hidden.any():
         return ""
     level = int(hidden.argmax()) + 1
-    patients, dlts = first_eliminated(rule, with_cohorts(rule, trial), level)
+    patients, dlts = Past(rule, with_cohorts(rule, trial)).first_eliminated(level)
     return (
         f" {sentence(dose_name(trial, level))} was eliminated at {plural(dlts, 'DLT')} in "
         f"{plural(patients, 'patient')}, and later outcomes do not bring it back."

@@ -8,7 +8,7 @@ import numpy as np
 from bayesdose._errors import InputError
 from bayesdose._wording import plural
 from bayesdose.conduct._cohorts import last_cohort, with_cohorts
-from bayesdose.conduct._past import past_ending, ruled_out, with_ending
+from bayesdose.conduct._past import Past, with_ending
 from bayesdose.conduct._responses import require_matched, response_counts
 from bayesdose.rules import Rule, SeeksObd, States, Stop, completed_only
 from bayesdose.trial import (
@@ -41,7 +41,9 @@ def escalation_of(trial: Trial) -> Trial:
     return replace(trial, records=tuple(p for p in trial.records if not alone[p.level - 1]))
 
 
-def live_states(rule: Rule, trial: Trial, current: int | None = None) -> States:
+def live_states(
+    rule: Rule, trial: Trial, current: int | None = None, past: Past | None = None
+) -> States:
     """A live trial as a batch of one. `current` is the last cohort's level, from 1."""
     trial = with_cohorts(rule, trial)
     design, escalation = rule.design, escalation_of(trial)
@@ -58,7 +60,7 @@ def live_states(rule: Rule, trial: Trial, current: int | None = None) -> States:
         raise InputError(f"{given}, but no {who} was treated at that level.")
     last = last_cohort(trial, level)
     enrolled = escalation.patients.sum() if design.replace_unevaluable else len(escalation.records)
-    further: dict[str, Any] = {"memory": np.zeros(1, int)} | ruled_out(rule, trial)
+    further: dict[str, Any] = {"memory": np.zeros(1, int)} | (past or Past(rule, trial)).ruled_out
     if own is not trial:
         further["added"] = (trial.patients - own.patients)[:, None]
         further["added_pending"] = (trial.pending - own.pending)[:, None]
@@ -85,9 +87,10 @@ def deciding_data(rule: Rule, trial: Trial) -> Trial:
 def live_selection(rule: Rule, trial: Trial) -> int | None:
     """The level, from 1, that the rule selects now. Most rules leave pending patients out."""
     trial = with_cohorts(rule, trial)
-    if (ending := past_ending(rule, trial)) and ending.stop is Stop.TOO_TOXIC:
+    past = Past(rule, trial)
+    if past.ending and past.ending.stop is Stop.TOO_TOXIC:
         return None
-    states = live_states(rule, trial)
+    states = live_states(rule, trial, past=past)
     states = states if rule.weighs_pending else completed_only(states)
     return (int(rule.select(states)[0]) + 1 or None) if states.patients.any() else None
 
@@ -103,7 +106,7 @@ def live_obd(
     trial = with_cohorts(rule, trial)
     if not (complete := without_pending(trial)).patients.any():
         return None, []
-    states = replace(live_states(rule, complete), **ruled_out(rule, trial))
+    states = live_states(rule, complete, past=(past := Past(rule, trial)))
     assert states.unassessed is not None
     moves, unknown = rule.moves(states), int(states.unassessed.sum())
     if unknown == complete.patients.sum():
@@ -118,5 +121,5 @@ def live_obd(
             f"The OBD is provisional: it counts {plural(unknown, 'unknown response')} as none."
         )
     if stop is None:
-        stop = with_ending(moves, past_ending(rule, trial)).stop[0] if trial.ordered else Stop.GO
+        stop = with_ending(moves, past.ending).stop[0] if trial.ordered else Stop.GO
     return int(rule.select_obd(states, np.array([stop]))[0]) + 1 or None, provisos

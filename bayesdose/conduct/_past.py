@@ -4,11 +4,12 @@ They stand whoever was treated afterwards, though the counts may no longer show 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayesdose._values import Bools
+from bayesdose._values import Bools, Ints
 from bayesdose.conduct._looks import Looks, looks_at
 from bayesdose.rules import EliminatesDoses, Moves, Rule, SeeksObd, States, Stop, step
 from bayesdose.trial import Trial
@@ -23,31 +24,70 @@ class Ending:
     level: int | None
 
 
-def ruled_out(rule: Rule, trial: Trial) -> dict[str, Any]:
-    """The fields of `States` that carry the past. The trial must have its cohorts."""
-    if not isinstance(rule, EliminatesDoses) or (looks := looks_at(rule, trial)) is None:
-        return {}
-    last = _remembering(rule, trial, looks).take(slice(-1, None))
-    return {"eliminated": last.eliminated, "futile": last.futile, "memory": last.memory}
+class Past:
+    """What a rule made of a trial at its earlier looks. The trial must have its cohorts."""
 
+    def __init__(self, rule: Rule, trial: Trial, *, may_have_ended: bool = True) -> None:
+        """A caller who knows that the trial had not ended spares a model its fit at each look."""
+        self.rule, self.trial, self._may_have_ended = rule, trial, may_have_ended
 
-def past_ending(rule: Rule, trial: Trial) -> Ending | None:
-    """The first stop for toxicity or, failing that, of any kind. The trial must have its cohorts.
+    @property
+    def ruled_out(self) -> dict[str, Any]:
+        """The fields of `States` that carry the past."""
+        if not isinstance(self.rule, EliminatesDoses) or self._looks is None:
+            return {}
+        states = self._judged[0]
+        fields = {"eliminated": states.eliminated, "futile": states.futile, "memory": states.memory}
+        return {name: values[..., -1:] for name, values in fields.items() if values is not None}
 
-    The outcomes that were pending then may yet undo any other stop, so it counts only if there
-    were none.
-    """
-    if (looks := looks_at(rule, trial)) is None:
-        return None
-    states = _remembering(rule, trial, looks)
-    stop = step(rule, states).stop
-    toxic = (stop == Stop.TOO_TOXIC) & states.patients.any(axis=0)
-    ended = looks.due & (stop != Stop.GO) & (stop != Stop.WAIT) & (trial.response_totals is None)
-    if not (toxic.any() or ended.any()):
-        return None
-    look = int((toxic if toxic.any() else ended).argmax())
-    level = 0 if toxic.any() else int(rule.select(states.take(slice(look, look + 1)))[0]) + 1
-    return Ending(Stop(stop[look]), int(looks.rows[look]), level or None)
+    @cached_property
+    def ending(self) -> Ending | None:
+        """The first stop for toxicity or, failing that, of any kind.
+
+        Pending outcomes may yet undo any other stop, so it counts only if there were none.
+        """
+        if not self._may_have_ended or self._looks is None:
+            return None
+        states, stop = self._judged
+        toxic = (stop == Stop.TOO_TOXIC) & states.patients.any(axis=0)
+        if toxic.any():
+            return Ending(Stop.TOO_TOXIC, int(self._looks.rows[toxic.argmax()]), None)
+        ended = self._looks.due & (stop != Stop.GO) & (stop != Stop.WAIT)
+        if not ended.any() or (self.trial.response_totals and isinstance(self.rule, SeeksObd)):
+            return None
+        look = int(ended.argmax())
+        level = int(self.rule.select(states.take(slice(look, look + 1)))[0]) + 1
+        return Ending(Stop(stop[look]), int(self._looks.rows[look]), level or None)
+
+    def first_eliminated(self, level: int) -> tuple[int, int]:
+        """A level's patients and DLTs at the first look that ruled it out."""
+        states = self._judged[0]
+        look = self.rule.eliminated(states)[level - 1].argmax()
+        return int(states.patients[level - 1, look]), int(states.dlts[level - 1, look])
+
+    @cached_property
+    def _looks(self) -> Looks | None:
+        return looks_at(self.rule, self.trial)
+
+    @cached_property
+    def _judged(self) -> tuple[States, Ints]:
+        """Each look's states, with all that was ruled out or declared up to it, and its `Stop`."""
+        assert self._looks is not None
+        rule, states, dropouts = self.rule, self._looks.states, self._looks.dropouts
+        if isinstance(rule, EliminatesDoses):
+            eliminated = rule.eliminated(states)
+            if dropouts.any():  # the data do not say when they left, so either count eliminates
+                eliminated |= rule.eliminated(replace(states, patients=states.patients - dropouts))
+            states = replace(states, eliminated=_ever(eliminated))
+        moves = step(rule, states)
+        if isinstance(rule, SeeksObd) and self.trial.response_totals is None:
+            states = replace(states, futile=_ever(rule.futile(states) & (moves.stop != Stop.WAIT)))
+            moves = step(rule, states)
+        if moves.memory is not None:
+            declared = moves.memory > 0
+            states = replace(states, memory=_ever(declared) * moves.memory[declared.argmax()])
+            moves = step(rule, states)
+        return states, moves.stop
 
 
 def with_ending(moves: Moves, ending: Ending | None) -> Moves:
@@ -55,32 +95,6 @@ def with_ending(moves: Moves, ending: Ending | None) -> Moves:
     if ending and (ending.stop is Stop.TOO_TOXIC or moves.stop[0] in (Stop.GO, Stop.WAIT)):
         return replace(moves, stop=np.array([ending.stop]), held=None)
     return moves
-
-
-def first_eliminated(rule: Rule, trial: Trial, level: int) -> tuple[int, int]:
-    """A level's patients and DLTs at the first look that ruled it out."""
-    looks = looks_at(rule, trial)
-    assert looks is not None
-    states = _remembering(rule, trial, looks)
-    look = rule.eliminated(states)[level - 1].argmax()
-    return int(states.patients[level - 1, look]), int(states.dlts[level - 1, look])
-
-
-def _remembering(rule: Rule, trial: Trial, looks: Looks) -> States:
-    """Each look's states, with all that was ruled out or declared up to it."""
-    states = looks.states
-    if not isinstance(rule, EliminatesDoses):
-        return states
-    eliminated = rule.eliminated(states)
-    if looks.dropouts.any():  # the data do not say when they left, so either count eliminates
-        eliminated |= rule.eliminated(replace(states, patients=states.patients - looks.dropouts))
-    states = replace(states, eliminated=_ever(eliminated))
-    if isinstance(rule, SeeksObd) and trial.response_totals is None:
-        futile = rule.futile(states) & (rule.moves(states).stop != Stop.WAIT)
-        states = replace(states, futile=_ever(futile))
-    if (memory := rule.moves(states).memory) is not None:
-        states = replace(states, memory=_ever(memory > 0) * memory[(memory > 0).argmax()])
-    return states
 
 
 def _ever(flags: Bools) -> Bools:

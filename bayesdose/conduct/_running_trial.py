@@ -9,7 +9,7 @@ from bayesdose._typed import parse_level
 from bayesdose.conduct._cohorts import with_cohorts
 from bayesdose.conduct._decide import order_unknown
 from bayesdose.conduct._live import deciding_data, live_states, on_design_doses
-from bayesdose.conduct._past import past_ending, with_ending
+from bayesdose.conduct._past import Past, with_ending
 from bayesdose.rules import DesignSettings, Rule, Stop, rule_of, step, words_of
 from bayesdose.trial import Trial, doses_of
 
@@ -41,7 +41,7 @@ def still_running(rule: Rule, trial: Trial) -> bool:
         return False
     trial = with_cohorts(rule, trial)
     states = live_states(rule, deciding_data(rule, trial))
-    stop = with_ending(step(rule, states), past_ending(rule, trial)).stop[0]
+    stop = with_ending(step(rule, states), Past(rule, trial).ending).stop[0]
     if trial.pending.any():
         return bool(stop != Stop.TOO_TOXIC)
     # Responses that are missing cannot change the MTD, nor show that the trial is still open.
@@ -56,7 +56,7 @@ def declared_mtd(rule: Rule, trial: Trial, level: int | None) -> bool:
     trial = with_cohorts(rule, trial)
     if level is None or trial.pending.any():
         return False
-    if (ending := past_ending(rule, trial)) and (ending.stop, ending.level) == (
+    if (ending := Past(rule, trial).ending) and (ending.stop, ending.level) == (
         Stop.MTD_FOUND,
         level,
     ):

@@ -9,7 +9,7 @@ from bayesdose._errors import InputError
 from bayesdose._values import DERIVED, Bools, Floats, Ints
 from bayesdose.conduct._cohorts import with_cohorts
 from bayesdose.conduct._live import deciding_data, live_states
-from bayesdose.conduct._past import past_ending
+from bayesdose.conduct._past import Past
 from bayesdose.inference import Counts, closest
 from bayesdose.models import Model, form_of
 from bayesdose.rules import (
@@ -80,7 +80,7 @@ class Selector:
         if self.stopped is DERIVED:
             ending = None
             if self.design and isinstance(rule := rule_of(self.design), FitsModel):
-                ending = past_ending(rule, with_cohorts(rule, self.trial))
+                ending = Past(rule, with_cohorts(rule, self.trial)).ending
             object.__setattr__(self, "stopped", bool(ending and ending.stop is Stop.TOO_TOXIC))
 
     @cached_property

@@ -65,8 +65,9 @@ class EliminatingRule(EliminatesDoses, PoolsEstimates):
     def ceiling(self, states: States) -> Ints:
         """How many of the lowest levels are left. Pending patients count as free of DLT."""
         first, other = self.lookup(self.eliminate_from, states.patients)
-        rows = enumerate(zip(states.patients, states.dlts, strict=True))
-        toxic = np.array([y >= (other if level else first).take(n) for level, (n, y) in rows])
+        toxic = states.dlts >= other.astype(states.dlts.dtype).take(states.patients)
+        if first is not other:
+            toxic[0] = states.dlts[0] >= first.take(states.patients[0])
         return ceiling_of(toxic, states)
 
     def eliminated(self, states: States) -> Bools:

@@ -63,6 +63,7 @@ class BackfillTrials(CalendarTrials):
         super().__init__(design, toxicity, timing, count, seed, truth)
         self.first_response = np.full((design.levels, count), np.inf)
         self.is_backfill = np.zeros(self.level.shape, bool)
+        self.backfilled_at = np.zeros((design.levels, count), bool)
         self.assigned, self.added = np.zeros((2, design.levels, count), np.int16)
         self.enrolled, self.last_patients, self.last_dlts = np.zeros((3, count), np.intp)
         #: When the escalation's cohort has its last outcome.
@@ -84,10 +85,11 @@ class BackfillTrials(CalendarTrials):
 
     def _look_after_dlts(self, row: Ints, who: Ints) -> None:
         """What a DLT rules out stands, though backfill patients who finish later dilute it."""
-        toxic = self.toxic[row, who] & (self.backfilled[who] > 0)
-        if not toxic.any():
-            return
+        toxic = self.toxic[row, who]
         row, who, rows = row[toxic], who[toxic], self.treated.max()
+        if isinstance(self.rule, EliminatesDoses):  # only a dose's own patients can dilute it
+            backfilled = self.backfilled_at[self.level[row, who], who]
+            row, who = row[backfilled], who[backfilled]
         later = self.known[:rows].take(who, 1) > self.known[row, who]
         left_out = later & self.is_backfill[:rows].take(who, 1)
         if not (diluted := left_out.any(axis=0)).any():
@@ -123,7 +125,7 @@ class BackfillTrials(CalendarTrials):
         self.arrival[trials] += shut
         if (who := trials[~shut]).size:
             row = self._treat(who, level[~shut].astype(np.intp))
-            self.is_backfill[row, who] = True
+            self.is_backfill[row, who] = self.backfilled_at[level[~shut], who] = True
             self.backfilled[who] += ~self.lost[row, who]
 
     def _decide(self, trials: Ints) -> None:

@@ -49,7 +49,7 @@ class Stream:
             if self.running:
                 more = np.vstack([self.values[-1], more]).cumsum(axis=0)[1:]
             self.values = np.vstack([self.values, more])
-        return self.values[position, trials]
+        return self.values.take(position * self.values.shape[1] + trials)
 
 
 class CalendarTrials:

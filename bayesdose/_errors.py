@@ -18,23 +18,33 @@ class ErrorParts(NamedTuple):
     Attributes:
         problem: The message, less its places.
         places: Where the problem is, outermost first.
-        setting: The name of the setting whose value was refused, if that is known.
+        setting: The name of the setting that was refused or is likeliest to mend it, if known.
     """
 
     problem: str
     places: tuple[str, ...] = ()
     setting: str | None = None
 
+    @property
+    def message(self) -> str:
+        """What the user reads."""
+        return ": ".join((*self.places, self.problem))
+
     def error(self) -> InputError:
         """The error that says this, and from which `error_parts` gives it back."""
-        error = InputError(": ".join((*self.places, self.problem)))
+        error = InputError(self.message)
         error._parts = self  # noqa: SLF001
         return error
 
 
 def error_parts(error: InputError) -> ErrorParts:
-    """The places that `located` gave an error, and the setting that `checked` did."""
+    """The places that `located` gave an error, and the setting that `refusal` or `about` did."""
     return error._parts or ErrorParts(str(error))  # noqa: SLF001
+
+
+def refusal(setting: str, message: str) -> InputError:
+    """An InputError that knows its setting, so that the app can show it beside that control."""
+    return ErrorParts(message, setting=setting).error()
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -52,3 +62,12 @@ def located(place: str) -> Iterator[None]:
     except InputError as error:
         parts = error_parts(error)
         raise parts._replace(places=(place, *parts.places)).error() from None
+
+
+@contextmanager
+def about(setting: str) -> Iterator[None]:
+    """Make `setting` that of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise error_parts(error)._replace(setting=setting).error() from None

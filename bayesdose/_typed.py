@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 
 
 def numbers(text: str, flag: str) -> list[float]:
@@ -11,7 +11,9 @@ def numbers(text: str, flag: str) -> list[float]:
     try:
         return [float(word) for word in text.replace(",", " ").split()]
     except ValueError:
-        raise InputError(f"{flag} '{text}': give numbers with commas between them.") from None
+        raise refusal(
+            _setting_of(flag), f"{flag} '{text}': give numbers with commas between them."
+        ) from None
 
 
 def parse_level(text: str | None, flag: str) -> Any:
@@ -19,7 +21,9 @@ def parse_level(text: str | None, flag: str) -> Any:
     if text is None:
         return None
     if not (match := re.fullmatch(r"\(?(-?[0-9]{1,9})(?:[,.] ?([0-9]{1,9}))?\)?", text.strip())):
-        raise InputError(f"{flag} '{text}': give a level such as 2, or for two drugs 1,2.")
+        raise refusal(
+            _setting_of(flag), f"{flag} '{text}': give a level such as 2, or for two drugs 1,2."
+        )
     return (int(match[1]), int(match[2])) if match[2] else int(match[1])
 
 
@@ -46,6 +50,10 @@ def dose_keys(doses: str, unit: str | None) -> dict[str, Any]:
     parsed = parse_doses(doses)
     keys = {"shape" if isinstance(parsed, tuple) else "doses": parsed}
     return keys if unit is None else keys | {"unit": parse_units(unit)}
+
+
+def _setting_of(flag: str) -> str:
+    return flag.removeprefix("--").replace("-", "_")
 
 
 def _listed_doses(text: str) -> list[float | str]:

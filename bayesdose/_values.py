@@ -17,7 +17,7 @@ from pydantic import (
     ValidationError,
 )
 
-from bayesdose._errors import ErrorParts
+from bayesdose._errors import refusal
 from bayesdose._limits import MAX_DOSES, MAX_PATIENTS
 
 Floats = NDArray[np.floating[Any]]
@@ -146,7 +146,7 @@ def checked(name: str, kind: Any, value: Any) -> Any:
     try:
         return _validate(kind, value)
     except ValueError as error:
-        raise ErrorParts(f"{name} = {_shown(value)}: {error}.", setting=name).error() from None
+        raise refusal(name, f"{name} = {_shown(value)}: {error}.") from None
 
 
 def _shown(value: Any) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._typed import parse_level
 from bayesdose.conduct._cohorts import with_cohorts
 from bayesdose.conduct._decide import order_unknown
@@ -26,9 +26,10 @@ def live_trial(
         )
     unknown = order_unknown(trial) if trial.grid else np.count_nonzero(trial.patients) > 1
     if current is None and not trial.ordered and unknown:
-        raise InputError(
+        raise refusal(
+            "current",
             "These data do not say which dose the last cohort had. Give its level with --current, "
-            "or use one row a patient, with a cohort column."
+            "or use one row a patient, with a cohort column.",
         )
     if current is None:
         return trial, None

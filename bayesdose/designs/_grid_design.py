@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose.designs._design import Design
 from bayesdose.trial import DRUGS, DosePair, DoseSpace, Drugs, Grid, Ladder, Pair, Pairs
 
@@ -51,5 +51,5 @@ class GridDesign(Design):
             )
             object.__setattr__(self, "start", lowest)
         if not grid.open[grid.level(self.start, "start") - 1]:
-            raise InputError(f"start = {self.start}: is forbidden, or has a dose of 0.")
+            raise refusal("start", f"start = {self.start}: is forbidden, or has a dose of 0.")
         return super()._check()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from pydantic import InstanceOf
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import DERIVED, Probability, Value
 from bayesdose.designs._design import Design
 from bayesdose.models import Model, form_of
@@ -14,14 +14,16 @@ from bayesdose.trial import Doses, Trial
 def require_model(model: Model, doses: Trial, partial_order: bool = False) -> None:
     """Refuse a model that cannot guide a design on these doses."""
     if form_of(model).known_order is not None and not (partial_order or doses.grid):
-        raise InputError("model: its doses have no one order, which this design needs. Use POCRM.")
+        raise refusal(
+            "doses", "model: its doses have no one order, which this design needs. Use POCRM."
+        )
     if not form_of(model).monotone:
         raise InputError(
             f"model: {form_of(model).title} has no estimates at untried doses to dose by."
         )
     if form_of(model).levels not in (None, doses.levels):
-        raise InputError(
-            f"The skeleton has {form_of(model).levels} values for {doses.levels} doses."
+        raise refusal(
+            "doses", f"The skeleton has {form_of(model).levels} values for {doses.levels} doses."
         )
     form_of(model).aligned(doses)
 

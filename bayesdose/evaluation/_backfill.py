@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Floats, Ints
 from bayesdose.designs import Design
 from bayesdose.evaluation._calendar import CalendarTrials, Clock
@@ -34,15 +34,17 @@ def require_backfill_inputs(design: Design, timing: Timing | None, has_responses
     if (backfill := backfill_of(design)) is None:
         return
     if timing is None:
-        raise InputError(
+        raise refusal(
+            "accrual_rate",
             "Backfill depends on who arrives while the escalation waits, so it is simulated in "
             "calendar time. Give timing, or a plan with a [timing] section, in which "
-            "'accrual_rate = 0.1' means a patient every 10 days."
+            "'accrual_rate = 0.1' means a patient every 10 days.",
         )
     if backfill.needs_response and not has_responses:
-        raise InputError(
+        raise refusal(
+            "responses",
             "Backfill opens only after a response, so it needs true response rates. Give "
-            "responses, --response or a plan's [responses], or set needs_response to false."
+            "responses, --response or a plan's [responses], or set needs_response to false.",
         )
 
 

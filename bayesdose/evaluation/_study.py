@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._limits import MAX_TASKS
 from bayesdose._values import Floats, Seed, checked, whole
 from bayesdose.designs import Design, first_obd_design
@@ -169,16 +169,19 @@ class _Study:
             if _layout(design) != _layout(first):
                 raise InputError(f"Design {name} has another grid, or other forbidden cells.")
         if rule_of(first).ladder.grid and responses is not None:
-            raise InputError("Two-drug designs do not use response. Leave the response rates out.")
+            raise refusal(
+                "responses", "Two-drug designs do not use response. Leave the response rates out."
+            )
         if timing is not None and not isinstance(timing, Timing):
             raise InputError("timing must be a bd.Timing.")
         obd_design = first_obd_design(designs)
         if obd_design and scenarios is None and responses is None:
             scenarios, responses = default_obd_scenarios(obd_design)
         if obd_design and responses is None:
-            raise InputError(
+            raise refusal(
+                "responses",
                 "BOIN12 needs true response rates beside the DLT rates. Give responses, --response "
-                "or a plan's [responses]."
+                "or a plan's [responses].",
             )
         for design in designs:
             require_backfill_inputs(design, timing, responses is not None)
@@ -189,7 +192,9 @@ class _Study:
         if responses is not None:
             truth = Truth.of(toxicity, named_responses(responses, names, first.levels), correlation)
         elif correlation != 0:
-            raise InputError("correlation is between DLT and response. Give responses too.")
+            raise refusal(
+                "responses", "correlation is between DLT and response. Give responses too."
+            )
         return cls(
             designs,
             names,
@@ -247,10 +252,11 @@ class _Study:
         trials = self.trials or DEFAULT_TRIALS
         blocks = -(-trials // self._block_size)
         if len(self.designs) * len(self.names) * blocks > MAX_TASKS:
-            raise InputError(
+            raise refusal(
+                "scenarios",
                 f"Designs × scenarios × blocks of {self._block_size:,} trials is "
                 f"{len(self.designs):,} × {len(self.names):,} × {blocks:,}, over the limit of "
-                f"{MAX_TASKS:,}. Use fewer of one of them."
+                f"{MAX_TASKS:,}. Use fewer of one of them.",
             )
         if scheduler is None:  # a cluster can be of any size
             for design in self.designs:

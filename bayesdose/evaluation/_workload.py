@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._limits import LONG_TRIAL_PATIENTS, MAX_LONG_TRIAL_COHORTS
 from bayesdose._values import Floats
 from bayesdose.designs import Design
@@ -53,9 +53,10 @@ def require_feasible(
     allowed, asked = MAX_LONG_TRIAL_COHORTS * processes // cohorts, trials * len(toxicity)
     if asked > allowed and runs_past(design, LONG_TRIAL_PATIENTS, toxicity):
         counted = f", and here each counts {cost:,} times" if cost > 1 else ""
-        raise InputError(
+        raise refusal(
+            "max_patients",
             f"max_patients = {design.max_patients:,}: trials of over {LONG_TRIAL_PATIENTS:,} "
             f"patients have a limit of {MAX_LONG_TRIAL_COHORTS:,} simulated cohorts for each "
             f"process{counted}. That allows {allowed:,} trials over all scenarios, not {asked:,}. "
-            "Lower max_patients or trials, set stop_at, or use more jobs."
+            "Lower max_patients or trials, set stop_at, or use more jobs.",
         )

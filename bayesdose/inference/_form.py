@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Bools, Floats, Ints
 from bayesdose.inference._batch import Batch
 from bayesdose.inference._counts import Counts
@@ -69,12 +69,15 @@ class Form(ABC):
         """Refuse a trial of two drugs if the model is for one, and the reverse."""
         require_trial(trial)
         if trial.grid and not self.two_drugs:
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"{self.title} is a model for one drug, but the doses are of two. Use "
-                "CombinationBLRM, which in a plan has the type 'combination_blrm'."
+                "CombinationBLRM, which in a plan has the type 'combination_blrm'.",
             )
         if self.two_drugs and not trial.grid:
-            raise InputError(f"{self.title} is a model for two drugs, but the doses are of one.")
+            raise refusal(
+                "doses", f"{self.title} is a model for two drugs, but the doses are of one."
+            )
 
     @property
     def orders(self) -> Sequence[Sequence[Any]]:

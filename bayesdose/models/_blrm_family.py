@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Floats
 from bayesdose.inference import (
     Batch,
@@ -38,9 +38,10 @@ class CurveForm(Form):
     def log_doses(self, trial: Trial) -> Floats:
         if trial.amounts is None or trial.amounts[0] <= 0:
             have = ", ".join(trial.labels[:4]) if trial.named else "only level numbers"
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"BLRM needs positive, increasing dose amounts, but the doses are {have}. "
-                "List the amounts under doses, or choose a model that needs only their order."
+                "List the amounts under doses, or choose a model that needs only their order.",
             )
         return np.log(np.array(trial.amounts) / self.model.reference_dose)
 

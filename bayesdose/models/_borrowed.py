@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._limits import MAX_DOSES
 from bayesdose._values import Floats, Ints, checked
 from bayesdose.inference import Counts, log_rates
@@ -34,14 +34,16 @@ class OldDose(NamedTuple):
             as_many = self.trial.levels == trial.levels
             if as_many or (not trial.named and self.trial.levels < trial.levels):
                 return self.level
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"history '{self.study}' has {self.trial.levels} unnamed doses and this trial has "
-                f"{trial.levels} doses. Name the doses of both, so that they can be matched."
+                f"{trial.levels} doses. Name the doses of both, so that they can be matched.",
             )
         if not trial.named:
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"history '{self.study}' names its doses, but this trial has only level numbers. "
-                "List its doses under doses, so that they can be matched."
+                "List its doses under doses, so that they can be matched.",
             )
         if self.label in trial.labels:
             return trial.labels.index(self.label)
@@ -119,9 +121,10 @@ class Borrowed:
         # Rounded, so that a converted unit does not make two doses of one.
         ladder, places = np.unique([float(f"{a:.10g}") for a in amounts], return_inverse=True)
         if len(ladder) > MAX_DOSES:
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"history: with this trial's there are {len(ladder)} different doses; "
-                f"the limit is {MAX_DOSES}."
+                f"the limit is {MAX_DOSES}.",
             )
         doses = Trial(dose_labels(ladder.tolist()), ())
         return cls._summed(doses, places[: trial.levels], old, places[trial.levels :])

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import PlainValidator
 
-from bayesdose._errors import InputError, located
+from bayesdose._errors import InputError, located, refusal
 from bayesdose._values import Floats, Share, between
 from bayesdose._wording import plural
 from bayesdose.inference import Batch, Counts, Form
@@ -159,9 +159,10 @@ class CombinationForm(Form):
         grid, model = _grid(trial), self.model
         if grid not in self._placed:
             if model.amounts == "stated" and grid.amounts is None:
-                raise InputError(
+                raise refusal(
+                    "doses",
                     "The combination BLRM needs the amounts of both drugs' doses. List them under "
-                    "doses, or set amounts = 'levels' to assume the ratio 1 : 2 : 3 and so on."
+                    "doses, or set amounts = 'levels' to assume the ratio 1 : 2 : 3 and so on.",
                 )
             ladders = drug_ladders(grid, model.amounts == "levels")
             priors, log_doses = [], []

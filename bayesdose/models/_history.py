@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Floats
 from bayesdose.inference import Counts, log_likelihood, log_rates
 from bayesdose.trial import Trial, parse_dose, unit_scale
@@ -119,25 +119,28 @@ def placed(
     stated = {unit: name for name, unit in units.items() if unit}
     if len(stated) > 1 and ours is None:
         one, other, *_ = (f"'{name}' has {history[name].labels[0]}" for name in stated.values())
-        raise InputError(
+        raise refusal(
+            "unit",
             f"history: {one} and {other}, so the unit of reference_dose is unclear. "
-            "Give a trial whose doses state their unit."
+            "Give a trial whose doses state their unit.",
         )
     studies = []
     for name, study in history.items():
         ratios, unit = np.array(study.amounts) / reference_dose, units[name]
         if trial and ours and unit:
             if unit.kind != ours.kind:
-                raise InputError(
+                raise refusal(
+                    "doses",
                     f"history: '{name}' has doses such as {study.labels[0]}, which cannot be "
-                    f"converted to this trial's, such as {trial.labels[0]}. Restate them alike."
+                    f"converted to this trial's, such as {trial.labels[0]}. Restate them alike.",
                 )
             ratios *= unit.size / ours.size
         elif ratios[0] > _FARTHEST or ratios[-1] < 1 / _FARTHEST:
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"history: '{name}' has doses from {study.labels[0]} to {study.labels[-1]}, over "
                 f"{_FARTHEST} times away from reference_dose = {reference_dose:g}. "
-                "State the unit of its doses and of this trial's."
+                "State the unit of its doses and of this trial's.",
             )
         studies.append(Study(study, tuple(np.log(ratios).round(12))))
     return tuple(studies)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self, cast
 import numpy as np
 from scipy.special import expit, logit
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import Floats, Ints, Level, Probability, Skeleton, between, checked
 from bayesdose._wording import numbers_text
 from bayesdose.inference import (
@@ -66,18 +66,21 @@ class OneParameterModel(Model):
         if guess > doses:
             raise InputError(f"prior_mtd = {guess}: must be a level from 1 to {doses}.")
         if not halfwidth < min(target, 1 - target):
-            raise InputError(f"halfwidth = {halfwidth:g}: target ± halfwidth must stay in (0, 1).")
+            raise refusal(
+                "target", f"halfwidth = {halfwidth:g}: target ± halfwidth must stay in (0, 1)."
+            )
         model = cls([target], **settings)
         low, middle, high = _form_of(model).link(logit(target + halfwidth * np.array([-1, 0, 1])))
         if not low < high < 0:
-            raise InputError("The intercept must be above the logit of target + halfwidth.")
+            raise refusal("target", "The intercept must be above the logit of target + halfwidth.")
         with np.errstate(over="ignore"):
             linked = middle * (high / low) ** (np.arange(1, doses + 1) - guess)
         skeleton = expit(_form_of(model).unlink(linked))
         if not (np.diff(skeleton, prepend=0, append=1) > 0).all():
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"halfwidth = {halfwidth:g}: over {doses} doses the skeleton reaches 0 or 1. "
-                "Use a smaller halfwidth."
+                "Use a smaller halfwidth.",
             )
         return replace(model, skeleton=tuple(skeleton))
 
@@ -125,9 +128,10 @@ class OneParameterModel(Model):
         scan = np.linspace(np.log(0.02), np.log(20), 25)
         best = int(np.argmin([misfit(log_sd) for log_sd in scan]))
         if self._form.levels < 3 or best in (0, len(scan) - 1):
-            raise InputError(
+            raise refusal(
+                "doses",
                 "No prior sd spreads the MTD evenly over this skeleton. It needs three or more "
-                "doses, and the target within its range."
+                "doses, and the target within its range.",
             )
         optimum = minimize_scalar(misfit, bounds=(scan[best - 1], scan[best + 1]))
         return self._with_sd(np.exp(optimum.x))

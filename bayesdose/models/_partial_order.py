@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from scipy.special import expit
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._limits import MAX_DOSES
 from bayesdose._values import (
     LIST,
@@ -134,12 +134,15 @@ class PartialOrderModel(Model):
 def _default_orders(doses: Any, known: Any) -> Sequence[Sequence[Any]]:
     if not isinstance(doses, int):
         if known is not None:
-            raise InputError("known is for schedules. A grid's doses already give its known pairs.")
+            raise refusal(
+                "doses", "known is for schedules. A grid's doses already give its known pairs."
+            )
         return grid_orders(*doses)
     if known is None:
-        raise InputError(
+        raise refusal(
+            "doses",
             "Say which regimens are known to be less toxic than which, such as known = "
-            "[[1, 2], [1, 3], [2, 4], [3, 4]], or give two drugs' doses."
+            "[[1, 2], [1, 3], [2, 4], [3, 4]], or give two drugs' doses.",
         )
     return valid_orders(known_order(doses, checked("known", Pairs, known)))
 

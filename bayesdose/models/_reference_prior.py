@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Value, between
 
 
@@ -33,9 +33,10 @@ class ReferencePrior(Value):
         odds = np.exp(self.intercept - self.drop * (level > 0) + self.slope * level).cumsum()
         rates = odds / (1 + odds)
         if not (np.diff(rates) > 1e-12).all():
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"slope = {self.slope:g}: over {doses} doses the prior's curve stops rising. "
-                "Use a slope nearer to 0."
+                "Use a slope nearer to 0.",
             )
         return tuple(rates)
 

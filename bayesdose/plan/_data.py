@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import IO, Any, Self
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._typed import numbers
 from bayesdose._values import checked
 from bayesdose.plan._plan import Plan, parts_of
@@ -66,13 +66,17 @@ class DataOptions:
 
     def read_outcomes(self, text: str) -> Trial:
         if self.as_of:
-            raise InputError("--as-of needs a file with dates. With outcomes, use --follow-up.")
+            raise refusal(
+                "as_of", "--as-of needs a file with dates. With outcomes, use --follow-up."
+            )
         shares = None if self.follow_up is None else numbers(self.follow_up, "--follow-up")
         return _from_outcomes(text, self.doses, self.unit, shares)
 
     def read_file(self, source: str | os.PathLike[str] | IO[bytes]) -> Trial:
         if self.follow_up is not None:
-            raise InputError("--follow-up goes with outcomes. In a file, add a follow_up column.")
+            raise refusal(
+                "follow_up", "--follow-up goes with outcomes. In a file, add a follow_up column."
+            )
         # A shape is never one drug's two amounts.
         doses: Any = Grid.of(self.doses) if is_shape(self.doses) else self.doses
         trial = read_trial(

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bayesdose._errors import InputError, located
+from bayesdose._errors import InputError, located, refusal
 from bayesdose._wording import listed
 from bayesdose.designs import (
     DESIGNS,
@@ -67,10 +67,12 @@ def build_design(
             raise InputError(f"{name} is for one drug. For two, use {listed(able, 'or')}.")
         given |= {"forbidden": grid.forbidden, "drugs": grid.drugs}
     elif kind is CombinationBOIN:
-        raise InputError(f"{name} is for two drugs, but the doses are one drug's.")
+        raise refusal("doses", f"{name} is for two drugs, but the doses are one drug's.")
     if "window" in keys_of(kind):
         if window is None:
-            raise InputError(f"{name} needs 'window' in days: at the top of a plan, or --window.")
+            raise refusal(
+                "window", f"{name} needs 'window' in days: at the top of a plan, or --window."
+            )
         given["window"] = window
     resolved = {}
     if "model" in keys_of(kind):
@@ -86,7 +88,9 @@ def build_design(
     design = build(kind, table, **given)
     if rule_of(design).doses.shape != doses_of(doses).shape:
         drugs = "two drugs" if doses.grid else "one drug"
-        raise InputError(f"the doses are of {drugs}, but this {name} design is not for {drugs}.")
+        raise refusal(
+            "doses", f"the doses are of {drugs}, but this {name} design is not for {drugs}."
+        )
     return design, {"type": name, **unbuild(design, *_SHARED, "model"), **resolved}
 
 

@@ -1,6 +1,6 @@
 """The plan that a few settings stand in for."""
 
-from bayesdose._errors import InputError, error_parts, suggest
+from bayesdose._errors import InputError, error_parts, refusal, suggest
 from bayesdose._wording import listed
 from bayesdose.designs import DESIGNS
 from bayesdose.plan._designs import design_type, read_decision_table
@@ -33,5 +33,5 @@ def _tables(kinds: list[str], settings: Table, two_drugs: bool) -> Table:
         columns = read_decision_table(taken.pop("table")) if "table" in taken else {}
         tables[kind] = {"type": kind, **taken, **columns}
     for name in sorted(unused):
-        raise InputError(f"'{name}' is not a setting of {listed(tables, 'or')}.")
+        raise refusal(name, f"'{name}' is not a setting of {listed(tables, 'or')}.")
     return tables

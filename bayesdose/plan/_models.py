@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.special import logit
 
-from bayesdose._errors import InputError, suggest
+from bayesdose._errors import InputError, refusal, suggest
 from bayesdose.models import form_of
 from bayesdose.plan._tables import Table, as_table, pick_type
 from bayesdose.plan.recipes._borrowing import HierarchyRecipe, MixtureRecipe, PowerPriorRecipe
@@ -51,7 +51,9 @@ def recipe_of(source: Any, target: float, doses: Trial, named: Mapping[str, Reci
     context = Context(target, doses, partial(recipe_of, target=target, doses=doses, named=named))
     model, resolved = family.read(table, context)
     if form_of(model).levels not in (None, doses.levels):
-        raise InputError(f"skeleton has {form_of(model).levels} values for {doses.levels} doses.")
+        raise refusal(
+            "doses", f"skeleton has {form_of(model).levels} values for {doses.levels} doses."
+        )
     form_of(model).aligned(doses)
     return family(model, {"type": name, **resolved}, context)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from bayesdose._errors import InputError, located, suggest
+from bayesdose._errors import InputError, located, refusal, suggest
 from bayesdose._limits import MAX_DESIGNS, MAX_MODELS
 from bayesdose._nesting import require_shallow
 from bayesdose._values import Probability, Size, checked
@@ -91,7 +91,9 @@ def parse_plan(content: Mapping[str, Any]) -> PlanParts:
     if not chosen and (obd_design := first_obd_design(designs.values())):
         scenarios, responses = default_obd_scenarios(obd_design)
     if simulation.correlation and not responses:
-        raise InputError("[simulation]: correlation is between DLT and response. Add [responses].")
+        raise refusal(
+            "responses", "[simulation]: correlation is between DLT and response. Add [responses]."
+        )
     with located("[timing]"):
         timing = _timing(sections["timing"], head.window) if "timing" in content else None
     parts = PlanParts(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any, TypeVar
 
-from bayesdose._errors import InputError, suggest
+from bayesdose._errors import InputError, refusal, suggest
 from bayesdose._values import Value
 
 Table = dict[str, Any]
@@ -49,7 +49,7 @@ def build(cls: type[_V], table: Mapping[str, Any], **given: Any) -> _V:
     for field in fields(cls):
         required = field.default is MISSING and field.default_factory is MISSING
         if required and field.name not in table and field.name not in given:
-            raise InputError(f"needs a key '{field.name}'.")
+            raise refusal(field.name, f"needs a key '{field.name}'.")
     return cls(**{key: _with_none(value) for key, value in table.items()}, **given)
 
 

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose.reading._flags import is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._table import InputTable, quoted
@@ -36,7 +36,9 @@ def checked_format(text: str | None) -> str | None:
     word = re.sub(r"(.)\1+", r"\1", re.sub("[^a-z]", "", str(text).lower()))
     word = {name.replace(" ", ""): order for order, name in _ORDERS.items()}.get(word, word)
     if word not in _ORDERS:
-        raise InputError(f"--date-format '{text}': use dmy, mdy, ymd or a pattern like %d/%m/%Y.")
+        raise refusal(
+            "date_format", f"--date-format '{text}': use dmy, mdy, ymd or a pattern like %d/%m/%Y."
+        )
     return word
 
 
@@ -46,7 +48,7 @@ def checked_cut_off(value: date | str | None) -> date | None:
         return None
     if day := _plain_date(str(value).strip()):
         return day
-    raise InputError(f"--as-of '{value}' is not a date. Write it like 2024-03-12.")
+    raise refusal("as_of", f"--as-of '{value}' is not a date. Write it like 2024-03-12.")
 
 
 def read_dates(

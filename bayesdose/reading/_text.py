@@ -5,7 +5,7 @@ import os
 import re
 from typing import IO, Any
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._limits import MAX_FILE_BYTES
 
 # The UTF-32 marks come first because one of them begins like a UTF-16 mark.
@@ -95,8 +95,9 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
         expected = "UTF-8" if chosen == _FALLBACK and not encoding else chosen
         raise InputError(f"{name}, line {line}: this is not {expected} text. {mend}") from None
     except (LookupError, ValueError):
-        raise InputError(
-            f"'{chosen}' is not a known text encoding. Try utf-8, utf-16, cp1252 or cp932."
+        raise refusal(
+            "encoding",
+            f"'{chosen}' is not a known text encoding. Try utf-8, utf-16, cp1252 or cp932.",
         ) from None
     if _NOT_TEXT.search(text):
         raise InputError(f"{name} is not a text file. {mend}")

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._limits import MAX_PATIENTS
 from bayesdose._values import LIST, Level, Probability, Size, Value, one_or_list, sized
 from bayesdose.trial import Doses, DoseSpace, Ladder
@@ -36,7 +36,9 @@ class DesignSettings(Value):
     def _check(self) -> None:
         self._parts()
         if isinstance(self.start, int) and self.start > self.levels:
-            raise InputError(f"start = {self.start}: must be a level from 1 to {self.levels}.")
+            raise refusal(
+                "start", f"start = {self.start}: must be a level from 1 to {self.levels}."
+            )
 
     @property
     def levels(self) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._limits import MAX_COMBINATIONS
 from bayesdose._values import LIST, Bools, Level, checked, sized
 from bayesdose.trial._dose_text import parse_dose
@@ -49,9 +49,10 @@ class Grid(DoseSpace):
 
     def __post_init__(self) -> None:
         if self.levels > MAX_COMBINATIONS:
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"{len(self.a)} × {len(self.b)} doses make {self.levels} combinations; "
-                f"the limit is {MAX_COMBINATIONS}."
+                f"the limit is {MAX_COMBINATIONS}.",
             )
         for cell in self.forbidden:
             self.level(cell, "forbidden")
@@ -63,7 +64,9 @@ class Grid(DoseSpace):
         """From the arguments that users give."""
         first, second = checked("doses", DosePair, doses)
         if isinstance(first, int) != isinstance(second, int):
-            raise InputError("doses: give both drugs' numbers of doses, or both drugs' doses.")
+            raise refusal(
+                "doses", "doses: give both drugs' numbers of doses, or both drugs' doses."
+            )
         cells = sorted({(row, column) for row, column in checked("forbidden", Pairs, forbidden)})
         names = checked("drugs", Drugs, drugs)
         named = not isinstance(first, int)
@@ -121,8 +124,9 @@ class Grid(DoseSpace):
     def level(self, given: Any, name: str) -> int:
         row, column = checked(name, Pair, given)
         if row > len(self.a) or column > len(self.b):
-            raise InputError(
-                f"{name} = ({row}, {column}): the grid has {len(self.a)} × {len(self.b)} doses."
+            raise refusal(
+                name,
+                f"{name} = ({row}, {column}): the grid has {len(self.a)} × {len(self.b)} doses.",
             )
         return int((row - 1) * len(self.b) + column)
 

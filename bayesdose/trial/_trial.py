@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._limits import MAX_DOSES, MAX_PATIENTS
 from bayesdose._values import DERIVED, LIST, Count, Ints, Share, checked, sized
 from bayesdose.trial._course import Course
@@ -158,8 +158,9 @@ class Trial:
         count = sum(len(word.letters) for word in words)
         shares = checked("follow_up", _Shares, [1.0] * count if follow_up is None else follow_up)
         if len(shares) != count:
-            raise InputError(
-                f"follow_up has {len(shares)} values for {count} patients. Give one each."
+            raise refusal(
+                "follow_up",
+                f"follow_up has {len(shares)} values for {count} patients. Give one each.",
             )
         records: list[Patient] = []
         cohort = 0

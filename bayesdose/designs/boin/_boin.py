@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator
 from scipy.special import softmax
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import LIST, Floats, Ints, Positive, Probability, sized
 from bayesdose.designs.interval._interval import (
     IntervalDesign,
@@ -66,8 +66,9 @@ class BOIN(IntervalDesign):
     def _check(self) -> None:
         super()._check()
         if self.backfill and (self.titration or not self._rule.has_boundaries):
-            raise InputError(
-                "backfill needs the local variant with equal priors and weights, and no titration."
+            raise refusal(
+                "backfill",
+                "backfill needs the local variant with equal priors and weights, and no titration.",
             )
         if self.hypothesis_priors is not None and self._rule.table_count not in (1, self.levels):
             raise InputError(f"hypothesis_priors needs one triple, or {self.levels}: one a dose.")
@@ -81,7 +82,9 @@ class BOIN(IntervalDesign):
                 "hypothesis_priors and error_weights."
             )
         elif not self.lambda_e < self.target < self.lambda_d:
-            raise InputError(f"lambda_e and lambda_d must lie either side of {self.target:g}.")
+            raise refusal(
+                "target", f"lambda_e and lambda_d must lie either side of {self.target:g}."
+            )
 
     @property
     def boundaries(self) -> tuple[float, float] | None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, cast
 import numpy as np
 from scipy.special import comb, softmax
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import LIST, Bools, Floats, Ints, Probability, Skeleton, one_or_list, whole
 from bayesdose.designs.boin._boin import BOIN, BoinRule
 from bayesdose.designs.interval._interval import IntervalDesign, IntervalRule, require_around
@@ -47,9 +47,10 @@ class IBOIN(IntervalDesign):
     def _check(self) -> None:
         super()._check()
         if len(self.skeleton) != self.levels:
-            raise InputError(
+            raise refusal(
+                "doses",
                 f"skeleton has {len(self.skeleton)} values for {self.levels} doses. "
-                "Give one a dose."
+                "Give one a dose.",
             )
         if isinstance(self.prior_patients, Sequence) and len(self.prior_patients) != self.levels:
             raise InputError(f"prior_patients needs one number, or {self.levels}: one a dose.")

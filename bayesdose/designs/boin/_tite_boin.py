@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import Bools, Floats, Ints, Positive, Probability
 from bayesdose.designs.boin._boin import BOIN, BoinRule
 from bayesdose.rules import TIE, DecidesWhilePending, Moves, States, Stop
@@ -36,7 +36,9 @@ class TiteBOIN(BOIN):
 
     def _check(self) -> None:
         if self.backfill or self.stay_on_1_of_3:
-            raise InputError("backfill and stay_on_1_of_3 are settings of BOIN, not of TiteBOIN.")
+            raise refusal(
+                "backfill", "backfill and stay_on_1_of_3 are settings of BOIN, not of TiteBOIN."
+            )
         super()._check()
         if not self._rule.has_boundaries:
             raise InputError("TiteBOIN needs the local variant with equal priors and weights.")

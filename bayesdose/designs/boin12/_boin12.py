@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import StrictBool
 from scipy.special import betainc
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Bools, Floats, Ints, Probability, Size, between, checked, whole
 from bayesdose.conduct import (
     live_obd,
@@ -78,8 +78,8 @@ class BOIN12(EliminatingDesign):
         BOIN(self.target, phi1=self.phi1, phi2=self.phi2)
         for name in ("utility_neither", "utility_both"):
             if 0 < (value := getattr(self, name)) < 1:
-                raise InputError(
-                    f"{name} = {value:g}: utilities run from 0 to 100; write {100 * value:g}."
+                raise refusal(
+                    name, f"{name} = {value:g}: utilities run from 0 to 100; write {100 * value:g}."
                 )
 
     @property

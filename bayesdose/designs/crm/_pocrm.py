@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import InstanceOf
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import DERIVED, Bools, Floats, Probability
 from bayesdose.designs._grid_design import GridDesign
 from bayesdose.designs._model_based import require_model
@@ -68,7 +68,9 @@ class POCRM(GridDesign):
     def _check(self) -> None:
         super()._check()
         if self._two_drugs and self.known is not None:
-            raise InputError("known is for schedules. A grid's doses already give its known pairs.")
+            raise refusal(
+                "doses", "known is for schedules. A grid's doses already give its known pairs."
+            )
         if self.model is None:
             doses = self._doses.shape if self._two_drugs else self.levels
             model = PartialOrderModel.calibrated(self.target, doses, known=self.known)

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass, fields
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Positive, Probability
 from bayesdose.designs.crm._crm import CRM, CrmRule
 from bayesdose.rules import TIE, DecidesWhilePending, Moves, States, Stop
@@ -27,7 +27,9 @@ class TiteCRM(CRM):
 
     def _check(self) -> None:
         if self.backfill:
-            raise InputError("backfill is a setting of CRM, not of TiteCRM, which does not wait.")
+            raise refusal(
+                "backfill", "backfill is a setting of CRM, not of TiteCRM, which does not wait."
+            )
         super()._check()
 
 

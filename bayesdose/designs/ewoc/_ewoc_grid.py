@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import Bools, Floats, Ints
 from bayesdose.designs._unordered import best_tried, first_and_last, leaders, one_level_up
 from bayesdose.designs.ewoc._clauses import FromDose
@@ -34,11 +34,11 @@ class GridEwocRule(EwocRule):
 
     def check_amounts(self) -> None:
         if self.design.backfill:
-            raise InputError("backfill is for one drug. Leave it out.")
+            raise refusal("backfill", "backfill is for one drug. Leave it out.")
         for name, rows in {"max_increase": self.increases, "cohort_rules": self.cohorts}.items():
             stated = [row.from_dose for row in rows if np.any(row.from_dose)]
             if (stated or (name == "max_increase" and rows)) and self.doses.amounts is None:
-                raise InputError(f"{name} needs each drug's amounts. List them under doses.")
+                raise refusal("doses", f"{name} needs each drug's amounts. List them under doses.")
             for amounts in stated:
                 if not isinstance(amounts, tuple):
                     raise InputError(
@@ -46,9 +46,10 @@ class GridEwocRule(EwocRule):
                         f"[{amounts:g}, 0] for that much of {self.doses.drugs[0]}."
                     )
                 if (amounts > self.amounts[:, -1]).any():
-                    raise InputError(
+                    raise refusal(
+                        "doses",
                         f"{name}: from_dose = {list(amounts)} is above the highest doses, "
-                        f"{self.ladder.labels[-1]}."
+                        f"{self.ladder.labels[-1]}.",
                     )
         given = self.amounts[:, self.doses.open]
         if self.increases and np.isinf(self.limit_at(given, np.zeros(1, int))).any():

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import Bools, Floats, Ints
 from bayesdose.designs.ewoc._clauses import (
     Cohort,
@@ -71,11 +71,14 @@ class EwocRule(FitsModel, Backfills):
             highest = np.max([row.from_dose for row in rows], initial=0)
             needed = highest or (name == "max_increase" and rows)
             if needed and (self.ladder.amounts is None or self.amounts[0] <= 0):
-                raise InputError(f"{name} needs positive dose amounts. List them under doses.")
+                raise refusal(
+                    "doses", f"{name} needs positive dose amounts. List them under doses."
+                )
             if highest > self.amounts[-1]:
-                raise InputError(
+                raise refusal(
+                    "doses",
                     f"{name}: from_dose = {highest:g} is above the highest dose, "
-                    f"{self.ladder.labels[-1]}."
+                    f"{self.ladder.labels[-1]}.",
                 )
         if self.increases and np.isinf(self.limit_at(self.amounts[:1], np.zeros(1, int))[0]):
             raise InputError(

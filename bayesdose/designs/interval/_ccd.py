@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Ints, Probability
 from bayesdose.designs.interval._interval import IntervalDesign, IntervalRule
 from bayesdose.rules import TIE
@@ -22,7 +22,9 @@ class CCD(IntervalDesign):
     def _check(self) -> None:
         super()._check()
         if self.delta > min(self.target, 1 - self.target):
-            raise InputError(f"delta = {self.delta:g}: target ± delta must stay within 0 to 1.")
+            raise refusal(
+                "target", f"delta = {self.delta:g}: target ± delta must stay within 0 to 1."
+            )
 
 
 class CcdRule(IntervalRule):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import betainc
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import Floats, Ints, Level, checked
 from bayesdose.designs._eliminating import EliminatingDesign, EliminatingRule
 from bayesdose.rules import TIE, Moves, States, backfill_of, fewest
@@ -30,7 +30,7 @@ class IntervalDesign(EliminatingDesign):
     def _check(self) -> None:
         super()._check()
         if self.titration and not isinstance(self.cohort_size, int):
-            raise InputError("titration needs a single cohort_size, not a list.")
+            raise refusal("cohort_size", "titration needs a single cohort_size, not a list.")
 
     def decision_table(self, level: int | None = None) -> "pd.DataFrame":
         """The numbers of DLTs that decide each move, indexed by patients at the current dose.
@@ -154,6 +154,6 @@ def least_loss(escalate: Floats, stay: Floats, deescalate: Floats) -> Ints:
 def require_around(target: float, phi1: float, phi2: float) -> None:
     """Refuse an interval that does not hold the target inside it."""
     if not 0 < phi1 < target:
-        raise InputError(f"phi1 = {phi1:g}: must be between 0 and the target, {target:g}.")
+        raise refusal("target", f"phi1 = {phi1:g}: must be between 0 and the target, {target:g}.")
     if not target < phi2 < 1:
-        raise InputError(f"phi2 = {phi2:g}: must be between the target, {target:g}, and 1.")
+        raise refusal("target", f"phi2 = {phi2:g}: must be between the target, {target:g}, and 1.")

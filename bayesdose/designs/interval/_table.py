@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._limits import MAX_PATIENTS
 from bayesdose._values import INCREASING, LIST, Count, Ints, Probability, Size, sized
 from bayesdose.designs.interval._interval import IntervalDesign, IntervalRule
@@ -59,9 +59,10 @@ class TableDesign(IntervalDesign):
         for n in rows[out < down]:
             raise InputError(f"The row for {n} patients eliminates a dose that it does not leave.")
         if gaps := sorted(self._reachable() - set(self.patients)):
-            raise InputError(
+            raise refusal(
+                "max_patients",
                 f"The table has no row for {gaps[0]} patients, which a dose can reach with these "
-                "cohorts. Add it, or lower max_patients."
+                "cohorts. Add it, or lower max_patients.",
             )
 
     def _check_column(self, name: str, column: Sequence[int | None]) -> None:

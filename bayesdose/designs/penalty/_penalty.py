@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import InstanceOf, PlainValidator
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._values import Floats, Positive, Probability, Value, between, checked
 from bayesdose.designs._design import Design
 from bayesdose.designs._model_based import require_model
@@ -111,7 +111,7 @@ class Penalty(Design):
             object.__setattr__(self, name, _penalties(getattr(self, name)))
         require_model(self.model, self._rule.ladder)
         if not 0 < self._rule.band[0] < self._rule.band[1] < 1:
-            raise InputError("target - delta1 must be above 0 and target + delta2 below 1.")
+            raise refusal("target", "target - delta1 must be above 0 and target + delta2 below 1.")
 
 
 class PenaltyRule(FitsModel):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose.designs.three_plus_three._three_plus_three import (
     SixAtMost,
     SixAtMostRule,
@@ -22,7 +22,9 @@ class RollingSix(SixAtMost):
     def _check(self) -> None:
         super()._check()
         if self.cohort_size != 1:
-            raise InputError("cohort_size must be 1: rolling six decides for each patient.")
+            raise refusal(
+                "cohort_size", "cohort_size must be 1: rolling six decides for each patient."
+            )
 
 
 class RollingSixRule(SixAtMostRule, DecidesWhilePending):

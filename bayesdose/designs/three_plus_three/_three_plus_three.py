@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import DERIVED, Bools, Ints, Size
 from bayesdose.designs._design import Design
 from bayesdose.rules import (
@@ -87,7 +87,7 @@ class ThreePlusThree(SixAtMost):
     def _check(self) -> None:
         super()._check()
         if self.cohort_size != 3:
-            raise InputError("cohort_size must be 3 in a 3+3 design.")
+            raise refusal("cohort_size", "cohort_size must be 3 in a 3+3 design.")
 
 
 class ThreePlusThreeRule(SixAtMostRule):

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Bools, Floats, Probability
 from bayesdose.designs._eliminating import EliminatingDesign, EliminatingRule
 from bayesdose.inference import isotonic
@@ -26,7 +26,9 @@ class BiasedCoin(EliminatingDesign):
     def _check(self) -> None:
         super()._check()
         if self.cohort_size != 1:
-            raise InputError("cohort_size must be 1: the biased coin follows single patients.")
+            raise refusal(
+                "cohort_size", "cohort_size must be 1: the biased coin follows single patients."
+            )
 
 
 class BiasedCoinRule(EliminatingRule):

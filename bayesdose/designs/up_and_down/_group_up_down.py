@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from bayesdose._errors import InputError
+from bayesdose._errors import refusal
 from bayesdose._values import Count, Size
 from bayesdose.designs._eliminating import EliminatingDesign, EliminatingRule
 from bayesdose.rules import Moves, States
@@ -24,7 +24,9 @@ class GroupUpDown(EliminatingDesign):
     def _check(self) -> None:
         super()._check()
         if not self.escalate_at < self.deescalate_at <= self._rule.sizes.max():
-            raise InputError("deescalate_at must be above escalate_at and at most cohort_size.")
+            raise refusal(
+                "cohort_size", "deescalate_at must be above escalate_at and at most cohort_size."
+            )
 
 
 class GroupUpDownRule(EliminatingRule):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from bayesdose._errors import InputError, located
+from bayesdose._errors import InputError, located, refusal
 from bayesdose.models import (
     USUAL_INTERACTION_TAU,
     CombinationBLRM,
@@ -29,7 +29,9 @@ _STUDY_KEYS = ("doses", "patients", "dlts")
 
 def _grid(doses: Trial) -> Grid:
     if doses.grid is None:
-        raise InputError("Combination BLRM is a model for two drugs, but the doses are of one.")
+        raise refusal(
+            "doses", "Combination BLRM is a model for two drugs, but the doses are of one."
+        )
     return doses.grid
 
 

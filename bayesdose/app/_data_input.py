@@ -7,6 +7,7 @@ from typing import Any
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module, reactive, render, ui
 
+from bayesdose._errors import ErrorParts
 from bayesdose.app._column_picker import picker_server, picker_ui
 from bayesdose.app._data import EXAMPLES, TYPED, Data, example, pasted, typed_counts
 from bayesdose.app._fields import field_of, show_refusals, with_error
@@ -16,15 +17,6 @@ from bayesdose.app._visit import Visit
 SOURCES = {"file": "File", "paste": "Paste", "counts": "Counts", "example": "Example"}
 #: The two more that a running trial has.
 RUNNING_SOURCES = SOURCES | {"shared": "As on Analyse", "none": "No patients yet"}
-_FIELDS = {
-    "doses": r"^(--)?doses\b|^Say how many doses",
-    "unit": r"^unit\b",
-    "window": r"^window\b|needs 'window'",
-    "as_of": r"^(--as-of|as_of)\b",
-    "date_format": r"^(--date-format|date_format)\b",
-    "encoding": r"^(--)?encoding\b",
-    "follow_up": r"^(--follow-up|follow_up)\b",
-}
 #: Each header of the grid's file, with its title and when it is shown.
 _GRID = {
     "dose": ("Dose", "one-drug"),
@@ -35,6 +27,11 @@ _GRID = {
     "responses": ("Responses", "responses"),
 }
 _GRID_ROWS = 5
+
+
+def control_of(error: ErrorParts) -> str | None:
+    """A refusal that has no control is shown under the data."""
+    return field_of(error, TYPED)
 
 
 def _text(name: str, label: str, sample: str) -> TagChild:
@@ -123,7 +120,7 @@ def data_server(
     output: Outputs,
     session: Session,
     visit: Visit,
-    refusal: Callable[[], str | None],
+    refusal: Callable[[], ErrorParts | None],
     doubts: Callable[[], tuple[str, ...]],
 ) -> Callable[[], Data | None]:
     """The data as they are given now, if any. The page reads them, and says what it met."""
@@ -169,7 +166,7 @@ def data_server(
         return bool(input.source() == "shared")
 
     settled = picker_server("picker", visit, lambda: None if shared() else given())
-    show_refusals(output, _FIELDS, refusal)
+    show_refusals(output, TYPED, refusal, control_of)
 
     @reactive.effect
     def _show_implied_doses() -> None:
@@ -179,8 +176,8 @@ def data_server(
 
     @render.ui
     def status() -> Tag | None:
-        if refusal() and not field_of(refusal(), _FIELDS):
-            return field_error(refusal())
+        if (error := refusal()) and not control_of(error):
+            return field_error(error)
         if doubts():
             lines = (tags.p(f"Doubt: {doubt}", class_="doubt") for doubt in doubts())
             return tags.div(*lines, role="alert")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from htmltools import HTML, Tag
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, about, refusal
 from bayesdose._typed import dose_keys
 from bayesdose._wording import setting
 from bayesdose.analysis import planned_criteria
@@ -12,7 +12,7 @@ from bayesdose.app._analysing import how_read
 from bayesdose.app._data import Data
 from bayesdose.app._plan_input import PLAN_FILE
 from bayesdose.app._show import blocks
-from bayesdose.conduct import Criteria, live_trial
+from bayesdose.conduct import Criteria, deciding_data, live_states, live_trial
 from bayesdose.designs import Design
 from bayesdose.evaluation import pathway_table
 from bayesdose.plan import Plan, Table, plan_of_designs
@@ -27,7 +27,7 @@ from bayesdose.report import (
     next_report,
     pathway_blocks,
 )
-from bayesdose.rules import words_of
+from bayesdose.rules import rule_of, words_of
 from bayesdose.trial import Trial, doses_of
 
 
@@ -41,10 +41,10 @@ class Controls:
 
     def plan(self, data: Data) -> Plan:
         if self.target is None:
-            raise InputError("Give the target DLT rate, such as 0.3.")
+            raise refusal("target", "Give the target DLT rate, such as 0.3.")
         if data.doses is None:
-            raise InputError(
-                "Say how many doses are planned, or list them. Count those not yet tried."
+            raise refusal(
+                "doses", "Say how many doses are planned, or list them. Count those not yet tried."
             )
         head = {"target": self.target} | dose_keys(data.doses, data.unit)
         if data.window is not None:
@@ -68,7 +68,9 @@ class Planned:
 
     def plan(self, data: Data) -> Plan:
         if not self.written.designs:
-            raise InputError("The plan has no [design] section. Add one, or go on without it.")
+            raise refusal(
+                "design", "The plan has no [design] section. Add one, or go on without it."
+            )
         return self.written
 
     def arguments(self) -> list[str]:
@@ -104,7 +106,7 @@ def decide(data: Data, choice: Controls | Planned, current: str | None, planned:
     design = plan.designs.get(choice.kind) or next(iter(plan.designs.values()))
     trial, here = live_trial(data.trial(plan), design, current)
     subtitle = f"{words_of(design).title} · target DLT rate {setting(plan.target)}"
-    document = replace(next_report(trial, plan, design, here).document, subtitle=subtitle)
+    document = replace(_document(trial, plan, design, here), subtitle=subtitle)
     arguments = [*data.arguments(planned), *choice.arguments()]
     if current is not None:
         arguments += ["--current", current]
@@ -118,6 +120,18 @@ def decide(data: Data, choice: Controls | Planned, current: str | None, planned:
         how_read(trial),
         arguments,
     )
+
+
+def _document(trial: Trial, plan: Plan, design: Design, here: int | None) -> Document:
+    try:
+        return next_report(trial, plan, design, here).document
+    except InputError:
+        if here is not None:  # the cause may be a level that the data contradict
+            rule = rule_of(design)
+            data = deciding_data(rule, trial)
+            with about("current"):
+                live_states(rule, data, here)
+        raise
 
 
 def look_ahead(decided: Decided, cohorts: int) -> Paths:

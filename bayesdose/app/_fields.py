@@ -1,11 +1,11 @@
 """Fields, and putting a refusal beside the one that it is about."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable
 
 from htmltools import Tag, TagList, tags
 from shiny import Outputs, module, render, ui
 
+from bayesdose._errors import ErrorParts
 from bayesdose.app._show import field_error
 from bayesdose.report import printable
 
@@ -15,21 +15,26 @@ def with_error(control: Tag, name: str) -> TagList:
     return TagList(control, ui.output_ui(f"{name}_error"))
 
 
-def field_of(message: str | None, fields: Mapping[str, str]) -> str | None:
-    """The first of `fields` whose pattern is in the message."""
-    return next((name for name, form in fields.items() if re.search(form, message or "")), None)
+def field_of(error: ErrorParts, fields: Collection[str]) -> str | None:
+    """The one of `fields` that holds the error's setting."""
+    name = "doses" if error.setting in ("shape", "forbidden") else error.setting
+    return name if name in fields else None
 
 
 def show_refusals(
-    output: Outputs, fields: Mapping[str, str], message: Callable[[], str | None]
+    output: Outputs,
+    fields: Iterable[str],
+    refusal: Callable[[], ErrorParts | None],
+    control_of: Callable[[ErrorParts], str | None],
 ) -> None:
-    """Show `message` beside the field that it names, even in a closed fold, which then opens."""
+    """Show `refusal` beside its control, even in a closed fold, which then opens."""
 
     def show(name: str) -> None:
         @output(id=f"{name}_error", suspend_when_hidden=False)
         @render.ui
         def _() -> Tag | None:
-            return field_error(message()) if field_of(message(), fields) == name else None
+            error = refusal()
+            return field_error(error) if error and control_of(error) == name else None
 
     for name in fields:
         show(name)

@@ -17,7 +17,7 @@ from pathlib import Path
 from time import monotonic
 from typing import TypeVar
 
-from bayesdose._errors import InputError
+from bayesdose._errors import ErrorParts, InputError, error_parts
 from bayesdose._progress import heard_by
 
 T = TypeVar("T")
@@ -55,7 +55,7 @@ async def in_process(
             raise RuntimeError("its process ended without an answer")
         result, refusal = pickle.loads((folder / "outcome").read_bytes())
     if refusal is not None:
-        raise InputError(refusal)
+        raise refusal.error()
     return result
 
 
@@ -87,12 +87,12 @@ def _work(folder: Path) -> None:
             print(*text.split(), file=lines)
             due, last = monotonic() + _TELL_EVERY, text
 
-    outcome: tuple[object, str | None]
+    outcome: tuple[object, ErrorParts | None]
     try:
         with heard_by(tell):
             outcome = pickle.loads((folder / "call").read_bytes())(), None
     except InputError as error:
-        outcome = None, str(error)
+        outcome = None, error_parts(error)
     (folder / "outcome").write_bytes(pickle.dumps(outcome))
     print(file=lines)
 

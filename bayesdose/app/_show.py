@@ -8,6 +8,7 @@ from pathlib import Path
 
 from htmltools import HTML, Tag, TagChild, tags
 
+from bayesdose._errors import ErrorParts
 from bayesdose.report import Block, blocks_html, printable
 
 
@@ -25,8 +26,9 @@ def blocks(content: Sequence[Block]) -> HTML:
     return HTML(f'<div class="document">{blocks_html(content)}</div>')
 
 
-def field_error(message: str | None) -> Tag | None:
+def field_error(error: ErrorParts | str | None) -> Tag | None:
     """For an output placed straight after its field."""
+    message = error.message if isinstance(error, ErrorParts) else error
     return tags.p(printable(message), class_="field-error", role="alert") if message else None
 
 

@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 from shiny import reactive
 from shiny.session import require_active_session
 
-from bayesdose._errors import InputError
+from bayesdose._errors import ErrorParts, InputError, error_parts
 from bayesdose.app._process import in_process
 from bayesdose.app._threads import off_loop
 from bayesdose.app._visit import Visit
@@ -20,20 +20,21 @@ from bayesdose.app._visit import Visit
 T = TypeVar("T")
 
 
-def message_of(error: Exception) -> str:
+def told_of(error: Exception) -> ErrorParts:
     """What to tell the user. Anything but bad input is also logged in the terminal."""
     if isinstance(error, InputError):
-        return str(error)
+        return error_parts(error)
     logging.getLogger(__name__).error("The work failed.", exc_info=error)
-    return f"The work failed ({type(error).__name__}: {error}). The terminal has the details."
+    cause = f"{type(error).__name__}: {error}"
+    return ErrorParts(f"The work failed ({cause}). The terminal has the details.")
 
 
 class _Work(Generic[T]):
-    """Reactive values: `running()`, and then either `result()` or the message `error()`."""
+    """Reactive values: `running()`, and then either `result()` or the parts of the `error()`."""
 
     def __init__(self) -> None:
         self.result: reactive.Value[T | None] = reactive.Value(None)
-        self.error: reactive.Value[str | None] = reactive.Value(None)
+        self.error: reactive.Value[ErrorParts | None] = reactive.Value(None)
         self.running: reactive.Value[bool] = reactive.Value(False)
         self._wanted: Callable[[], T] | None = None
         self._tasks: set[asyncio.Task[None]] = set()
@@ -61,19 +62,19 @@ class _Work(Generic[T]):
         task.add_done_callback(self._tasks.discard)
 
     async def _finish(self, call: Callable[[], T], run: Callable[[], Awaitable[T | None]]) -> None:
-        result, message = None, None
+        result, told = None, None
         try:
             result = await run()
         except Exception as error:
             if call is not self._wanted:
                 return
-            message = message_of(error)
+            told = told_of(error)
         async with reactive.lock():
             if call is self._wanted:
                 self._wanted = None
                 with reactive.isolate():
                     self.result.set(result)
-                    self.error.set(message)
+                    self.error.set(told)
                     self.running.set(False)
                 await reactive.flush()
 

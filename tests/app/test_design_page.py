@@ -8,8 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 import bayesdose as bd
+from bayesdose._errors import error_parts
 from bayesdose.app.pages._design_answer import compared, decision_table
-from bayesdose.app.pages._design_form import STARTER, FieldError, checked_plan, edited, texts_of
+from bayesdose.app.pages._design_form import STARTER, control_of, edited, texts_of
 
 MODELS = Path(__file__).parents[2] / "models"
 PLANS = [path for path in sorted(MODELS.glob("*.toml")) if "\n[design]" in path.read_text("utf-8")]
@@ -29,7 +30,7 @@ def saved(page, name, folder):
 @pytest.mark.parametrize("path", PLANS, ids=lambda path: path.stem)
 def test_a_control_changes_its_own_setting_and_no_other(path):
     content = bd.read_plan(path).to_dict()
-    plan = checked_plan(table := changed(content, title="Another"))
+    plan = bd.Plan(table := changed(content, title="Another"))
     assert plan.to_dict() == content | {"title": "Another"}
     assert plan.design == bd.Plan(compared(table, plan)).design
     assert "patient" in decision_table(plan)
@@ -37,11 +38,11 @@ def test_a_control_changes_its_own_setting_and_no_other(path):
 
 def test_the_controls_build_boin12_backfill_and_two_drug_designs():
     boin12 = changed(type="boin12", min_response="0.3")
-    assert checked_plan(boin12).design == bd.BOIN12(0.3, 5, min_response=0.3)
-    pair = checked_plan(changed(doses="2x3", start="1,2"))
+    assert bd.Plan(boin12).design == bd.BOIN12(0.3, 5, min_response=0.3)
+    pair = bd.Plan(changed(doses="2x3", start="1,2"))
     assert pair.design == bd.CombinationBOIN(0.3, (2, 3), start=(1, 2))
     rates = {"doses": "2", "scenarios": "0.1, 0.3\n0.3, 0.5", "responses": "0.2, 0.4"}
-    plan = checked_plan(changed(backfill="yes", window="30.4", accrual_rate="3", **rates))
+    plan = bd.Plan(changed(backfill="yes", window="30.4", accrual_rate="3", **rates))
     assert plan.design.backfill == bd.Backfill()
     assert plan.timing == bd.Timing(1, 3, unit="months")
     assert plan.responses == {"Scenario 1": [0.2, 0.4], "Scenario 2": [0.2, 0.4]}
@@ -69,15 +70,15 @@ def test_another_design_names_the_settings_that_it_cannot_take():
     ],
 )
 def test_bad_input_is_laid_at_its_own_control(key, text):
-    with pytest.raises(FieldError) as refusal:
-        checked_plan(changed(**{key: text}))
-    assert refusal.value.key == key
+    with pytest.raises(bd.InputError) as refusal:
+        bd.Plan(changed(**{key: text}))
+    assert control_of(error_parts(refusal.value)) == key
 
 
 def test_a_users_own_words_do_not_choose_the_control():
-    with pytest.raises(FieldError) as refusal:
-        checked_plan(changed(scenarios="calendar time: 0.1, 0.2"))
-    assert refusal.value.key == "scenarios"
+    with pytest.raises(bd.InputError) as refusal:
+        bd.Plan(changed(scenarios="calendar time: 0.1, 0.2"))
+    assert control_of(error_parts(refusal.value)) == "scenarios"
 
 
 def test_a_design_is_edited_and_gives_the_commands_numbers(open_app, run, tmp_path):

@@ -1,13 +1,12 @@
 """The Design tab's controls as changes to a plan. What they do not change is left as it is."""
 
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
-from bayesdose._errors import InputError, error_parts
+from bayesdose._errors import ErrorParts, about, refusal
 from bayesdose._typed import numbers, parse_doses, parse_level, parse_units
+from bayesdose.app._fields import field_of
 from bayesdose.designs import DESIGNS
 from bayesdose.plan import Plan, Table, design_type, keys_of
 from bayesdose.trial import is_dose_pair
@@ -26,14 +25,6 @@ DESIGN_NUMBERS = (
 )
 _ONE_CURVE = {"crm", "tite_crm", "ewoc"}  # these can share a model
 _LADDER = ("target", "doses", "shape", "unit", "drugs", "forbidden")
-
-
-class FieldError(InputError):
-    """Bad input, with the key of the control that holds it."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
 
 
 def texts_of(content: Table) -> dict[str, str]:
@@ -74,38 +65,14 @@ def edited(content: Table, texts: Texts) -> tuple[Table, list[str]]:
     return table, dropped
 
 
-def checked_plan(table: Table) -> Plan:
-    """The plan, or its usual error, laid at the control that is likeliest to mend it."""
-    try:
-        return Plan(table)
-    except InputError as error:
-        raise FieldError(_control_of(error), str(error)) from None
-
-
-def _control_of(error: InputError) -> str:
-    """The control of the error's section or setting. A check across settings names neither."""
-    _, places, setting = error_parts(error)
+def control_of(error: ErrorParts) -> str:
+    """The control of the error's section or setting, or else the design."""
     for section in ("scenarios", "responses"):
-        if f"[{section}]" in places:
+        if f"[{section}]" in error.places:
             return section
-    if setting is None:
-        return field_of(str(error))
-    if "[timing]" in places:
-        return "accrual_rate"
-    return setting if setting in texts_of(STARTER) else "type"
-
-
-def field_of(message: str) -> str:
-    """For a refusal known only by its text: the first control that it names, or the design."""
-    keys = "|".join(key for key in texts_of(STARTER) if key != "type")
-    if message.startswith("[timing]"):
-        return "window" if "'window'" in message else "accrual_rate"
-    if "calendar time" in message:
-        return "accrual_rate"
-    if "response rates" in message:
-        return "responses"
-    named = re.search(rf"\b({keys})\b", message)
-    return named[1] if named else "type"
+    if "[timing]" in error.places:
+        return "window" if error.setting == "window" else "accrual_rate"
+    return field_of(error, texts_of(STARTER)) or "type"
 
 
 def _edit_head(table: Table, changes: Texts) -> None:
@@ -130,8 +97,7 @@ def _edit_design(table: Table, chosen: str, changes: Texts) -> list[str]:
     for key in changes.keys() & keys & set(DESIGN_NUMBERS):
         _put(design, key, _number(changes, key))
     if "start" in changes:
-        with _in_field("start"):
-            level = parse_level(changes["start"] or None, "start")
+        level = parse_level(changes["start"] or None, "start")
         _put(design, "start", list(level) if isinstance(level, tuple) else level)
     if "backfill" in changes and "backfill" in keys:
         _put(design, "backfill", True if changes["backfill"] else None)
@@ -155,10 +121,10 @@ def _responses(table: Table, changes: Texts) -> Table:
     if not curves or ":" in changes["responses"]:
         return curves
     keys = (*_LADDER, "scenarios")
-    names = list(checked_plan({key: table[key] for key in keys if key in table}).scenarios)
+    names = list(Plan({key: table[key] for key in keys if key in table}).scenarios)
     rows = list(curves.values())
     if len(rows) not in (1, len(names)):
-        raise FieldError("responses", f"Give one line for all scenarios, or {len(names)} lines.")
+        raise refusal("responses", f"Give one line for all scenarios, or {len(names)} lines.")
     return dict(zip(names, rows * (len(names) // len(rows)), strict=True))
 
 
@@ -168,8 +134,8 @@ def _curves(changes: Texts, key: str) -> Table:
         name, _, rates = line.rpartition(":")
         name = name.strip() or f"Scenario {place}"
         if name in curves:
-            raise FieldError(key, f"Two lines are named '{name}'. Rename one.")
-        with _in_field(key):
+            raise refusal(key, f"Two lines are named '{name}'. Rename one.")
+        with about(key):
             rows = [numbers(row.strip(), f"Line {place}") for row in rates.split(";")]
         curves[name] = rows if len(rows) > 1 else rows[0]
     return curves
@@ -177,18 +143,9 @@ def _curves(changes: Texts, key: str) -> Table:
 
 def _number(changes: Texts, key: str) -> Any:
     """One number, a list of them, or None for an empty field."""
-    with _in_field(key):
-        values = numbers(changes[key], key)
+    values = numbers(changes[key], key)
     exact = [int(value) if value.is_integer() else value for value in values]
     return exact[0] if len(exact) == 1 else exact or None
-
-
-@contextmanager
-def _in_field(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise FieldError(key, str(error)) from None
 
 
 def _put(table: Table, key: str, value: Any) -> None:

@@ -10,7 +10,7 @@ from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, module, reactive, render, req
 from shiny import ui as widgets
 
-from bayesdose._errors import InputError
+from bayesdose._errors import ErrorParts, InputError, error_parts
 from bayesdose._nesting import parse_toml
 from bayesdose._stack import download
 from bayesdose._wording import listed
@@ -20,14 +20,7 @@ from bayesdose.app._visit import Visit
 from bayesdose.app._work import Job, Latest
 from bayesdose.app.pages import _design_answer as answers
 from bayesdose.app.pages._design_controls import control_id, controls
-from bayesdose.app.pages._design_form import (
-    STARTER,
-    FieldError,
-    checked_plan,
-    edited,
-    field_of,
-    texts_of,
-)
+from bayesdose.app.pages._design_form import STARTER, control_of, edited, texts_of
 from bayesdose.plan import Plan, Table, read_saved_plan
 
 
@@ -38,7 +31,7 @@ class _Draft:
     table: Table | None
     plan: Plan | None = None
     dropped: tuple[str, ...] = ()
-    error: FieldError | None = None
+    error: ErrorParts | None = None
 
 
 @module.ui
@@ -143,10 +136,8 @@ def server(input: Inputs, output: Outputs, session: Session, visit: Visit) -> No
         @output(id=f"error_{key}")
         @render.ui
         def _() -> Tag | None:
-            if error := current().error:
-                return show.field_error(str(error) if error.key == key else None)
-            message = slow.error() or quick.error()
-            return show.field_error(message if message and field_of(message) == key else None)
+            error = current().error or slow.error() or quick.error()
+            return show.field_error(error) if error and control_of(error) == key else None
 
     for key in texts_of(STARTER):
         show_error_of(key)
@@ -154,7 +145,7 @@ def server(input: Inputs, output: Outputs, session: Session, visit: Visit) -> No
     @render.ui
     def rules() -> TagChild:
         if error := current().error:
-            return show.placeholder(f"The plan needs mending. {error}")
+            return show.placeholder(f"The plan needs mending. {error.message}")
         dropped, command = current().dropped, answers.table_command(plan())
         note = f"Left out, since this design has no such setting: {listed(dropped)}."
         return TagList(
@@ -332,9 +323,9 @@ def _drafted(content: Table, texts: dict[str, str]) -> _Draft:
     table = None
     try:
         table, dropped = edited(content, texts)
-        return _Draft(table, checked_plan(table), tuple(dropped))
-    except FieldError as error:
-        return _Draft(table, error=error)
+        return _Draft(table, Plan(table), tuple(dropped))
+    except InputError as error:
+        return _Draft(table, error=error_parts(error))
 
 
 def _after_data(draft: _Draft) -> Plan:

@@ -7,6 +7,7 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, module, reactive, render
 from shiny import ui as controls
 
+from bayesdose._errors import ErrorParts
 from bayesdose._stack import download
 from bayesdose.app import _deciding as work
 from bayesdose.app._data_input import RUNNING_SOURCES, data_server, data_ui
@@ -49,14 +50,16 @@ _NUMBERS = {
     "stop_at": ("Stop at this many on a dose that is kept", None, 1),
 }
 _SWITCHES = {"backfill": "Backfill lower doses", "titration": "Begin with one patient a dose"}
-#: A refusal that names none of these is about the data.
-_FIELDS = {
-    "current": r"--current|^current\b",
-    "target": r"^(--design \w+: )?target\b|^Give the target",
-    **{name: rf"^(--design \w+: |'){name}\b" for name in (*_NUMBERS, *_SWITCHES)},
-    "kind": r"^--design(?!.*needs 'window')",
-    "planned": r"^The plan has no \[design\]",
-}
+_FIELDS = ("current", "target", *_NUMBERS, *_SWITCHES, "kind", "planned")
+_DESIGN_PLACES = {f"--design {kind}" for kind in _KINDS}
+
+
+def control_of(error: ErrorParts) -> str | None:
+    """A refusal that has no control here is about the data, whose controls include the window."""
+    if error.setting == "design":
+        return "planned"
+    of_design = error.setting != "window" and not _DESIGN_PLACES.isdisjoint(error.places)
+    return field_of(error, _FIELDS) or ("kind" if of_design else None)
 
 
 def _setting(name: str) -> Tag:
@@ -111,8 +114,9 @@ def server(input: Inputs, output: Outputs, session: Session, visit: Visit) -> No
     ahead: Latest[work.Paths] = Latest()
     opened = reactive.Value(False)
 
-    def data_refusal() -> str | None:
-        return None if field_of(decided.error(), _FIELDS) else decided.error()
+    def data_refusal() -> ErrorParts | None:
+        error = decided.error()
+        return None if error and control_of(error) else error
 
     def doubts() -> tuple[str, ...]:
         result = decided.result()
@@ -121,7 +125,7 @@ def server(input: Inputs, output: Outputs, session: Session, visit: Visit) -> No
     data = data_server("data", visit, data_refusal, doubts)
     plan_refused = plan_server("plan", visit)
     serve_needed_files(visit, data)
-    show_refusals(output, _FIELDS, decided.error)
+    show_refusals(output, _FIELDS, decided.error, control_of)
 
     @reactive.effect
     def _wait_until_opened() -> None:

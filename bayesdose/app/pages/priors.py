@@ -18,7 +18,7 @@ from bayesdose._wording import setting as in_percent
 from bayesdose.app import _show as show
 from bayesdose.app._data import EXAMPLES, Data, example
 from bayesdose.app._visit import DEFAULT_TARGET, Visit
-from bayesdose.app._work import Latest, message_of
+from bayesdose.app._work import Latest, told_of
 from bayesdose.app.pages._prior_study import Baseline, Dial, Redrawn
 from bayesdose.conduct import guide_of
 from bayesdose.examples import example_history
@@ -123,7 +123,7 @@ def server(input: Inputs, output: Outputs, session: Session, visit: Visit) -> No
             chosen = planned()
             chosen = borrowed()
         except Exception as error:
-            messages[history_message if chosen else refusal] = message_of(error)
+            messages[history_message if chosen else refusal] = told_of(error).message
         for value, message in messages.items():
             value.set(message)
         baseline.set(chosen)

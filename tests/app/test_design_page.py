@@ -1,5 +1,6 @@
 """The Design tab, against the command line."""
 
+import re
 import shlex
 import tomllib
 from pathlib import Path
@@ -129,3 +130,27 @@ def test_a_loaded_plan_is_edited_as_text_and_writes_its_protocol(open_app, tmp_p
     expect(tab.get_by_role("link", name="Protocol (HTML)")).not_to_have_attribute("href", "")
     assert "single-patient titration" in saved(page, "Protocol (HTML)", tmp_path).read_text("utf-8")
     assert saved(page, "Protocol (Word)", tmp_path).read_bytes().startswith(b"PK")
+
+
+@pytest.mark.parametrize(("kind", "doses"), [("boin12", "doses = 2"), ("boin", "shape = [2, 2]")])
+def test_a_loaded_plans_timing_can_be_edited(open_app, tmp_path, kind, doses):
+    source = tmp_path / "timed.toml"
+    source.write_text(
+        f'target = 0.3\n{doses}\n[design]\ntype = "{kind}"\nmax_patients = 6\n'
+        "[timing]\nwindow = 28\naccrual_rate = 0.1\n[simulation]\ntrials = 20\n"
+    )
+    page = open_app("Design")
+    tab = page.get_by_role("tabpanel")
+    tab.get_by_label("Load a plan").set_input_files(source)
+    window, accrual = tab.get_by_label("DLT window"), tab.get_by_label("Patients arriving a day")
+    expect(window).to_be_visible()
+    accrual.fill("")
+    expect(tab.get_by_label("Plan text")).not_to_have_value(re.compile("timing"))
+    accrual.fill("0.2")
+    window.fill("0")
+    expect(window).to_have_attribute("aria-invalid", "true")
+    window.fill("21")
+    expect(tab.get_by_label("Plan text")).to_have_value(re.compile("window = 21"))
+    assert bd.read_plan(saved(page, "Download the plan", tmp_path)).timing == bd.Timing(21, 0.2)
+    tab.get_by_role("button", name="Simulate").click()
+    expect(tab.get_by_role("heading", name="Overall")).to_be_visible()

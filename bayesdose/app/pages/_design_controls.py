@@ -63,7 +63,8 @@ def controls(content: Table, edition: int) -> TagList:
     kinds = {kind: _TITLES.get(kind, kind.replace("_", " ").capitalize()) for kind in DESIGNS}
     del kinds["combination_boin"]
     backfills = f"(input.{named('backfill')} && {design_has('backfill')})"
-    timed, weighs = design_has("window"), design_has("min_response")
+    weighs, has_timing = design_has("min_response"), json.dumps("timing" in content)
+    timed = f"{has_timing} || input.{named('accrual_rate')} || {design_has('window')}"
     backfill = ui.input_checkbox(named("backfill"), "Backfill lower doses", bool(texts["backfill"]))
     arrivals = f"Patients arriving a {time_unit(content).removesuffix('s')}"
     return TagList(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from htmltools import HTML, Tag
 
-from bayesdose._errors import InputError, about, refusal
+from bayesdose._errors import InputError, refusal
 from bayesdose._typed import dose_keys
 from bayesdose._wording import setting
 from bayesdose.analysis import planned_criteria
@@ -12,7 +12,7 @@ from bayesdose.app._analysing import how_read
 from bayesdose.app._data import Data
 from bayesdose.app._plan_input import PLAN_FILE
 from bayesdose.app._show import blocks
-from bayesdose.conduct import Criteria, deciding_data, live_states, live_trial
+from bayesdose.conduct import Criteria, live_trial
 from bayesdose.designs import Design
 from bayesdose.evaluation import pathway_table
 from bayesdose.plan import Plan, Table, plan_of_designs
@@ -27,7 +27,7 @@ from bayesdose.report import (
     next_report,
     pathway_blocks,
 )
-from bayesdose.rules import rule_of, words_of
+from bayesdose.rules import words_of
 from bayesdose.trial import Trial, doses_of
 
 
@@ -106,7 +106,7 @@ def decide(data: Data, choice: Controls | Planned, current: str | None, planned:
     design = plan.designs.get(choice.kind) or next(iter(plan.designs.values()))
     trial, here = live_trial(data.trial(plan), design, current)
     subtitle = f"{words_of(design).title} · target DLT rate {setting(plan.target)}"
-    document = replace(_document(trial, plan, design, here), subtitle=subtitle)
+    document = replace(next_report(trial, plan, design, here).document, subtitle=subtitle)
     arguments = [*data.arguments(planned), *choice.arguments()]
     if current is not None:
         arguments += ["--current", current]
@@ -120,18 +120,6 @@ def decide(data: Data, choice: Controls | Planned, current: str | None, planned:
         how_read(trial),
         arguments,
     )
-
-
-def _document(trial: Trial, plan: Plan, design: Design, here: int | None) -> Document:
-    try:
-        return next_report(trial, plan, design, here).document
-    except InputError:
-        if here is not None:  # the cause may be a level that the data contradict
-            rule = rule_of(design)
-            data = deciding_data(rule, trial)
-            with about("current"):
-                live_states(rule, data, here)
-        raise
 
 
 def look_ahead(decided: Decided, cohorts: int) -> Paths:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesdose._errors import InputError
+from bayesdose._errors import InputError, refusal
 from bayesdose._wording import plural
 from bayesdose.conduct._cohorts import last_cohort, with_cohorts
 from bayesdose.conduct._past import Past, with_ending
@@ -53,11 +53,11 @@ def live_states(
     level = latest if current is None else current
     given = f"current = {doses_of(trial).outer(level)}"
     if trial.ordered and level != latest:
-        raise InputError(
-            f"{given}, but the last {who} was at level {doses_of(trial).outer(latest)}."
+        raise refusal(
+            "current", f"{given}, but the last {who} was at level {doses_of(trial).outer(latest)}."
         )
     if current is not None and not any(patient.level == level for patient in escalation.records):
-        raise InputError(f"{given}, but no {who} was treated at that level.")
+        raise refusal("current", f"{given}, but no {who} was treated at that level.")
     last = last_cohort(trial, level)
     enrolled = escalation.patients.sum() if design.replace_unevaluable else len(escalation.records)
     further: dict[str, Any] = {"memory": np.zeros(1, int)} | (past or Past(rule, trial)).ruled_out

@@ -1,11 +1,11 @@
 """The plan that an analysis runs on: the user's, resolved once, with all that it leaves open."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from bayesdose._errors import InputError, located
 from bayesdose._json import plain
@@ -34,6 +34,7 @@ from bayesdose.rules import model_of, rule_of, seeks_obd
 from bayesdose.trial import (
     AnyTrial,
     DoseSpace,
+    Grid,
     Steps,
     Trial,
     doses_of,
@@ -86,11 +87,13 @@ class AnalysisPlan:
 
         rule, design = _headline_rule(parts), parts.design
         selecting = parts.primary if parts.primary in parts.recipes else name_of(guide_of(rule))
-        reference = name_of(parts.recipe(_reference_table(parts)).model)
+        reference = name_of(parts.recipe(_defaults(parts).reference).model)
         if reference is None:  # a saved plan may hold the former reference prior
             known = (name for name, model in parts.models.items() if form_of(model).is_reference)
             reference = next(known, None)
-        estimating = selecting or (reference if parts.ladder.grid else name_of(BetaBinomial()))
+        estimating = selecting or (
+            name_of(BetaBinomial()) if _defaults(parts).pooled else reference
+        )
         if estimating is None:
             raise InputError("The plan lacks the model behind its own estimate.")
         uncertainty = parts.head.uncertainty or selecting or reference or estimating
@@ -165,18 +168,30 @@ def _doses(parts: PlanParts) -> DoseSpace:
     return parts.doses.with_steps(_steps(parts))
 
 
-def _reference_table(parts: PlanParts) -> Table:
-    """The model that says how sure a rule with no model is."""
-    if parts.ladder.grid:
-        return default_table("combination_blrm", parts.target, parts.ladder)
-    return REFERENCE_TABLE
+class _Defaults(NamedTuple):
+    """The models that an analysis supplies for its kind of doses.
+
+    Attributes:
+        models: Of a plan that names none.
+        reference: It says how sure a rule with no model is.
+        pooled: The model behind BOIN's own estimate, if that is another.
+        others: For the sensitivity study, the families that the plan lacks.
+    """
+
+    models: dict[str, Table]
+    reference: Table
+    pooled: Table | None
+    others: Callable[[AnalysisPlan], dict[str, Recipe]]
 
 
-def _default_models(parts: PlanParts) -> dict[str, Table]:
-    """Those of one drug all assume that its doses are in one order."""
-    if parts.ladder.grid:
-        return {"combination": _reference_table(parts)}
-    return {} if _steps(parts) else _DEFAULT_MODELS
+def _defaults(parts: PlanParts) -> _Defaults:
+    if isinstance(parts.doses, Grid):
+        surface = default_table("combination_blrm", parts.target, parts.ladder)
+        return _Defaults({"combination": surface}, surface, None, _other_surfaces)
+    pooled = _DEFAULT_MODELS["beta_binomial"]
+    if _steps(parts):  # the models of one drug all assume that its doses are in one order
+        return _Defaults({}, REFERENCE_TABLE, pooled, lambda plan: {})
+    return _Defaults(_DEFAULT_MODELS, REFERENCE_TABLE, pooled, _other_curves)
 
 
 def resolve(parts: PlanParts) -> AnalysisPlan:
@@ -186,20 +201,14 @@ def resolve(parts: PlanParts) -> AnalysisPlan:
             "BOIN's isotonic rule needs doses in one order, but the plan's are only partly "
             "ordered. Set primary to the design, or to the partial-order model's name."
         )
-    for name, table in {} if parts.recipes else _default_models(parts).items():
+    for name, table in {} if parts.recipes else _defaults(parts).models.items():
         parts = parts.with_model(name, table, prespecified=False)
     guide, planned = guide_of(_headline_rule(parts)), parts.head.prespecified
     if guide and guide not in parts.models.values():
         table = next(iter(parts.design_tables.values()))["model"]
         parts = parts.with_model("design_model", table, planned)
-    if not guide and parts.ladder.grid:
-        if parts.recipe(_reference_table(parts)).model not in parts.models.values():
-            parts = parts.with_model("reference", _reference_table(parts), prespecified=False)
-    elif not guide and BetaBinomial() not in parts.models.values():
-        parts = parts.with_model("beta_binomial", _DEFAULT_MODELS["beta_binomial"], planned)
-    has_reference = any(form_of(model).is_reference for model in parts.models.values())
-    if not (guide or parts.head.uncertainty or has_reference or parts.ladder.grid):
-        parts = parts.with_model("reference", REFERENCE_TABLE, prespecified=False)
+    if not guide:
+        parts = _with_models_for_a_rule(parts)
     grids = {
         name: parts.grids[name] if name in parts.grids else recipe.default_grids()
         for name, recipe in parts.recipes.items()
@@ -208,6 +217,18 @@ def resolve(parts: PlanParts) -> AnalysisPlan:
     targets = parts.targets or sorted(rate for rate in nearby if 0 < rate < 1)
     head = replace(parts.head, primary=parts.primary)
     return AnalysisPlan.of(replace(parts, head=head, grids=grids, targets=targets))
+
+
+def _with_models_for_a_rule(parts: PlanParts) -> PlanParts:
+    """The plan with a model behind the estimate of a rule that has none, and one for how sure."""
+    defaults = _defaults(parts)
+    if defaults.pooled and BetaBinomial() not in parts.models.values():
+        parts = parts.with_model("beta_binomial", defaults.pooled, parts.head.prespecified)
+    held = parts.recipe(defaults.reference).model in parts.models.values()
+    spared = parts.head.uncertainty or any(form_of(m).is_reference for m in parts.models.values())
+    if held or (defaults.pooled and spared):
+        return parts
+    return parts.with_model("reference", defaults.reference, prespecified=False)
 
 
 def planned_criteria(plan: Plan, design: Design) -> Criteria:
@@ -256,10 +277,10 @@ def prepare(
 
 
 def _require_same_cells(trial: Trial, ladder: Trial) -> None:
-    if trial.grid and (trial.grid.open != doses_of(ladder).open).any():
+    if (doses_of(trial).open != doses_of(ladder).open).any():
         raise InputError(
             "The data rule out combinations that the plan may give. Give the plan the data's "
-            f"doses, and forbidden = {plain(trial.grid.forbidden)}."
+            f"doses, and forbidden = {plain(doses_of(trial).keywords['forbidden'])}."
         )
 
 
@@ -292,22 +313,17 @@ def improvised_plan(
             content["primary"] = schedules[0]
     else:
         raise InputError("models must map names to models, such as {'crm': bd.PowerModel(...)}.")
-    if grid := trial.grid:
-        content |= {"doses" if grid.named else "shape": grid.argument, "drugs": grid.drugs}
-        return content | ({"forbidden": grid.forbidden} if grid.forbidden else {})
-    return content | {"doses": doses_of(trial).argument}
+    return content | doses_of(trial).plan_keys
 
 
 def other_families(plan: AnalysisPlan) -> dict[str, Recipe]:
-    """Default models of the families that the plan lacks, and the average of all that can be.
+    """Default models of the families that the plan lacks."""
+    return _defaults(plan.parts).others(plan)
 
-    The ordered logit is there under both the reference prior and the paper's.
-    """
+
+def _other_curves(plan: AnalysisPlan) -> dict[str, Recipe]:
+    """With the average of all that can be, and the ordered logit under both its priors."""
     parts = plan.parts
-    if parts.ladder.grid:
-        return _other_surfaces(plan)
-    if plan.steps is not None:
-        return {}
     present = {recipe.table.get("prior", recipe.table["type"]) for recipe in parts.recipes.values()}
     kinds = ("power", "logistic", "beta_binomial", "blrm")
     tables = {
@@ -333,10 +349,10 @@ def _other_surfaces(plan: AnalysisPlan) -> dict[str, Recipe]:
     """The default model, the other form of interaction, and a model with no interaction term."""
     parts = plan.parts
     table = parts.recipes[plan.uncertainty].table
-    table = table if "interaction" in table else _reference_table(parts)
+    table = table if "interaction" in table else _defaults(parts).reference
     other = "saturating" if table.get("interaction") == "linear" else "linear"
     tables = {
-        "default combination BLRM": _reference_table(parts),
+        "default combination BLRM": _defaults(parts).reference,
         f"{other} interaction": table | {"interaction": other},
         "partial-order power model": {"type": "partial_order"},
     }

@@ -229,7 +229,7 @@ def _with_assumptions(reason: str, rule: Rule, trial: Trial, current: int | None
     """The reason, with what had to be assumed of data in no known order."""
     if trial.ordered:
         return reason
-    if current is None and not trial.grid and np.count_nonzero(trial.patients) > 1:
+    if current is None and order_unknown(trial):
         reason += (
             " The data do not give the order of treatment, so the highest tried dose, "
             f"{dose_name(trial, here)}, was assumed to be the current one."

@@ -25,10 +25,10 @@ from bayesdose.trial import (
 def on_design_doses(rule: Rule, trial: AnyTrial) -> Trial:
     """The trial, with every dose of the design."""
     trial = on_doses(inner_trial(trial), rule.doses, "the design")
-    if trial.grid and (trial.grid.open != rule.doses.open).any():
+    if (doses_of(trial).open != rule.doses.open).any():
         raise InputError(
             "The data rule out combinations that the design may give. Give the design the "
-            f"data's doses, and forbidden = {list(trial.grid.forbidden)}."
+            f"data's doses, and forbidden = {list(doses_of(trial).keywords['forbidden'])}."
         )
     return trial
 

@@ -24,8 +24,7 @@ def live_trial(
             f"{words_of(design).title} needs the last cohort's outcomes, which these data do not "
             "give. Use one row a patient, with a cohort column."
         )
-    unknown = order_unknown(trial) if trial.grid else np.count_nonzero(trial.patients) > 1
-    if current is None and not trial.ordered and unknown:
+    if current is None and order_unknown(trial):
         raise refusal(
             "current",
             "These data do not say which dose the last cohort had. Give its level with --current, "

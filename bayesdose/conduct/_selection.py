@@ -40,8 +40,8 @@ def guide_of(rule: SelectionRule | None) -> Model | None:
 def known_steps(rule: SelectionRule | None, doses: Trial) -> Steps | None:
     """What a way of selecting knows of the order of schedules; None for a ladder or a grid."""
     model = guide_of(rule)
-    at_most = None if doses.grid or model is None else form_of(model).known_order
-    return None if at_most is None else steps_of(at_most)
+    at_most = None if model is None else form_of(model).known_order
+    return None if at_most is None else doses_of(doses).with_steps(steps_of(at_most)).known_steps
 
 
 def eliminated_by_counts(doses: DoseSpace, target: float, patients: Ints, dlts: Ints) -> Bools:

@@ -60,12 +60,11 @@ def build_design(
     kind, name = pick_type(table, DESIGNS), table.pop("type")
     for key in set(_SHARED) & set(table):
         raise InputError(f"'{key}' belongs at the top of the plan, above the first [section].")
-    given: Table = {"target": target, "doses": doses_of(doses).argument}
-    if grid := doses.grid:
+    given: Table = {"target": target, **doses_of(doses).keywords}
+    if doses.grid:
         if not issubclass(kind, GridDesign):
             able = [key for key, other in DESIGNS.items() if issubclass(other, GridDesign)]
             raise InputError(f"{name} is for one drug. For two, use {listed(able, 'or')}.")
-        given |= {"forbidden": grid.forbidden, "drugs": grid.drugs}
     elif kind is CombinationBOIN:
         raise refusal("doses", f"{name} is for two drugs, but the doses are one drug's.")
     if "window" in keys_of(kind):
@@ -87,7 +86,7 @@ def build_design(
         table["model"] = recipe.model
     design = build(kind, table, **given)
     if rule_of(design).doses.shape != doses_of(doses).shape:
-        drugs = "two drugs" if doses.grid else "one drug"
+        drugs = doses_of(doses).drug_count
         raise refusal(
             "doses", f"the doses are of {drugs}, but this {name} design is not for {drugs}."
         )

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 
 from bayesdose._values import Bools, Ints, Level, checked
-from bayesdose.trial._labels import dose_amounts, dose_labels, is_bare
+from bayesdose.trial._labels import dose_labels, is_bare
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,12 +29,16 @@ class DoseSpace(ABC):
 
     Attributes:
         noun: What one level is called.
+        drug_count: For a sentence.
+        level_words: How a cohort's dose is given in an outcome string.
         in_one_order: Whether each level is known to be more toxic than the one before.
         labels: Each level's text.
         named: False when the doses are known only as levels.
     """
 
     noun: ClassVar[str] = "dose"
+    drug_count: ClassVar[str] = "one drug"
+    level_words: ClassVar[str] = "its level"
     in_one_order: ClassVar[bool] = False
     labels: tuple[str, ...]
     named: bool
@@ -75,6 +79,16 @@ class DoseSpace(ABC):
         return tuple(self.axes.values())
 
     @property
+    def keywords(self) -> dict[str, Any]:
+        """As a design takes them."""
+        return {"doses": self.argument}
+
+    @property
+    def plan_keys(self) -> dict[str, Any]:
+        """As they stand at the top of a plan."""
+        return self.keywords
+
+    @property
     def goes_by_level(self) -> bool:
         """Whether sentences give levels, since the doses have no labels or long ones."""
         return False
@@ -98,6 +112,11 @@ class DoseSpace(ABC):
     def with_steps(self, steps: Steps | None) -> "DoseSpace":
         """The same doses, if only these pairs of schedules are in a known order."""
         return self
+
+    @property
+    def known_steps(self) -> Steps | None:
+        """What `with_steps` takes to give these doses again."""
+        return None
 
     def written(self, level: int) -> str:
         """A level as in an outcome string."""
@@ -169,11 +188,6 @@ class Ladder(DoseSpace):
     def axes(self) -> dict[str, int]:
         return {"level": self.levels}
 
-    @cached_property
-    def amounts(self) -> tuple[float, ...] | None:
-        """The doses as numbers in one unit, if the labels state them."""
-        return dose_amounts(self.labels) if self.named else None
-
     @property
     def goes_by_level(self) -> bool:
         return not self.named or max(map(len, self.labels)) > _LONGEST_NAME
@@ -203,6 +217,10 @@ class Schedules(Ladder):
     steps: Steps = ()
 
     in_one_order: ClassVar[bool] = False
+
+    @property
+    def known_steps(self) -> Steps:
+        return self.steps
 
     @cached_property
     def at_most(self) -> Bools:

@@ -46,6 +46,8 @@ class Grid(DoseSpace):
     drugs: tuple[str, str] = DRUGS
 
     noun: ClassVar[str] = "combination"
+    drug_count: ClassVar[str] = "two drugs"
+    level_words: ClassVar[str] = "the two drugs' levels"
 
     def __post_init__(self) -> None:
         if self.levels > MAX_COMBINATIONS:
@@ -87,6 +89,15 @@ class Grid(DoseSpace):
     @property
     def argument(self) -> tuple[Any, Any]:
         return (self.a, self.b) if self.named else self.shape
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {"doses": self.argument, "forbidden": self.forbidden, "drugs": self.drugs}
+
+    @property
+    def plan_keys(self) -> dict[str, Any]:
+        keys = {"doses" if self.named else "shape": self.argument, "drugs": self.drugs}
+        return keys | ({"forbidden": self.forbidden} if self.forbidden else {})
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:

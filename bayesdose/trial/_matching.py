@@ -8,7 +8,7 @@ from bayesdose.trial._doses import DoseSpace, Ladder
 from bayesdose.trial._grid import DRUGS, Grid
 from bayesdose.trial._labels import dose_amounts, is_bare, require_doses
 from bayesdose.trial._patient import Patient
-from bayesdose.trial._trial import Trial
+from bayesdose.trial._trial import Trial, doses_of
 
 
 def on_doses(trial: Trial, doses: DoseSpace, owner: str) -> Trial:
@@ -17,10 +17,12 @@ def on_doses(trial: Trial, doses: DoseSpace, owner: str) -> Trial:
     Bare levels can gain untried doses at the top. Named doses are matched by name, and
     cannot gain unnamed ones: which were missing would be a guess.
     """
-    if isinstance(doses, Grid):
-        return _on_grid(trial, doses, owner)
-    if trial.grid:
-        raise InputError(f"The data are of two drugs, but {owner} is for one.")
+    given = doses_of(trial)
+    if given.drug_count != doses.drug_count:
+        wanted = doses.drug_count.split()[0]
+        raise InputError(f"The data are of {given.drug_count}, but {owner} is for {wanted}.")
+    if isinstance(given, Grid) and isinstance(doses, Grid):
+        return _on_grid(trial, given, doses, owner)
     labels, named = doses.labels, doses.named
     if not trial.named and trial.levels <= len(labels):
         same = (labels, named) == (trial.labels, False)
@@ -38,13 +40,11 @@ def on_doses(trial: Trial, doses: DoseSpace, owner: str) -> Trial:
     return relabelled(trial, labels, places, trial.named)
 
 
-def _on_grid(trial: Trial, grid: Grid, owner: str) -> Trial:
+def _on_grid(trial: Trial, given: Grid, grid: Grid, owner: str) -> Trial:
     """Each drug is matched as a single one is. A cell that either side forbids is forbidden."""
-    if trial.grid is None:
-        raise InputError(f"The data are of one drug, but {owner} is for two.")
-    if trial.grid == grid:
+    if given == grid:
         return trial
-    given, sides = trial.grid, []
+    sides = []
     crossed = zip(given.drugs, reversed(grid.drugs), strict=True)
     if given.drugs != grid.drugs and any(x.casefold() == y.casefold() for x, y in crossed):
         raise InputError(

@@ -6,7 +6,7 @@ from bayesdose._wording import listed, percent, sentence, setting
 from bayesdose.designs.boin._boin_words import BoinWords
 from bayesdose.designs.boin._combination_boin import CombinationBOIN, CombinationBoinRule
 from bayesdose.rules import Moves, Prose, States, Stop, Words
-from bayesdose.trial import Trial, dose_name
+from bayesdose.trial import Trial, dose_name, doses_of
 
 _SELECTION = (
     "The DLT rates (y + 0.05) / (n + 0.1) are made to increase with each drug by isotonic "
@@ -65,7 +65,7 @@ class CombinationBoinWords(Words):
         """Why this drug is moved and not the other, or why neither is."""
         levels = sorted({int(level[0]) for level in moves.detail["candidates"]})
         names, wanted = [dose_name(trial, k + 1) for k in levels], moves.detail["wanted"][0]
-        drugs = (trial.grid or self.rule.doses).drugs
+        drugs = doses_of(trial).keywords["drugs"]
         said = [
             f"Raising {drug} is barred: its next dose has already reached the de-escalation "
             "boundary with no more of the other drug."

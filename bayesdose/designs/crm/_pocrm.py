@@ -97,7 +97,7 @@ class POCRM(GridDesign):
 
 
 class PocrmRule(FitsModel):
-    """The rule of the partial-order CRM."""
+    """The rule of the partial-order CRM, on a grid."""
 
     design: POCRM
 
@@ -110,48 +110,22 @@ class PocrmRule(FitsModel):
         return replace(self.design, model=model, estimate=estimate)
 
     @cached_property
-    def doses(self) -> DoseSpace:
-        known = known_order(self.design.levels, self.design.known or ())
-        return doses_of(self.ladder).with_steps(steps_of(known))
-
-    @property
-    def on_grid(self) -> bool:
-        return self.design.known is None
-
-    @cached_property
     def open(self) -> Bools:
         """By level, on an axis for trials: whether it may be given."""
         return self.doses.open[:, None]
 
     @cached_property
-    def below(self) -> Bools:
-        """`at_most`, strictly."""
-        return self.doses.at_most & ~np.eye(self.design.levels, dtype=bool)
-
-    @cached_property
     def follows(self) -> Bools:
         """`[m, l]`: whether m may be given after l, as far as l alone decides."""
-        if self.on_grid:
-            return one_level_up(self.doses.at_most) & self.open
-        return np.asarray(~(self.below @ self.below).T)
-
-    def unexplored(self, states: States) -> Bools:
-        """By level and trial: neither tried, nor known to be less toxic than one that was."""
-        return np.asarray(~(self.doses.at_most @ (states.patients > 0)))
+        return np.asarray(one_level_up(self.doses.at_most) & self.open)
 
     def within_reach(self, states: States) -> Bools:
         """By level and trial, what skips nothing."""
-        reach = self.follows[:, states.current]
-        return reach if self.on_grid else reach & ~(self.below.T @ self.unexplored(states))
+        return self.follows[:, states.current]
 
-    def _on_the_way(self, states: States, nearness: Floats, allowed: Bools) -> Bools:
-        """The allowed schedules that stand before the closest one, if any do; else all of them.
-
-        Without this a trial could stay on one branch for good, short of a schedule that it wants.
-        """
-        wanted = leaders(nearness, self.open)
-        before = allowed & self.unexplored(states) & (self.below @ wanted)
-        return np.where(before.any(axis=0) & ~(wanted & allowed).any(axis=0), before, allowed)
+    def on_the_way(self, states: States, nearness: Floats, allowed: Bools) -> Bools:
+        """Those of the allowed regimens to choose from."""
+        return allowed
 
     def moves(self, states: States) -> Moves:
         design = self.design
@@ -171,8 +145,7 @@ class PocrmRule(FitsModel):
         allowed = np.where(at_dose > 0, reachable & (lower | milder | ~held), lower & self.open)
         # Only data that left the design, for a cell that it never gives, can leave it no move.
         allowed[self.start - 1] |= ~allowed.any(axis=0)
-        if not self.on_grid:
-            allowed = np.where(held, allowed, self._on_the_way(states, nearness, allowed))
+        allowed = np.where(held, allowed, self.on_the_way(states, nearness, allowed))
         level, other = first_and_last(leaders(nearness, allowed))
         risk = np.where(self.open, fitted.above[0], 1).min(axis=0)
         toxic = (risk > (design.stop_cutoff or 1)) & states.dlts.any(axis=0)
@@ -184,3 +157,37 @@ class PocrmRule(FitsModel):
             selected=np.where(toxic, -1, best_tried(nearness, self.open, states.patients)),
             detail={"estimates": estimates, "risk": risk},
         )
+
+
+class SchedulesRule(PocrmRule):
+    """The same for schedules of one drug."""
+
+    @cached_property
+    def doses(self) -> DoseSpace:
+        known = known_order(self.design.levels, self.design.known or ())
+        return doses_of(self.ladder).with_steps(steps_of(known))
+
+    @cached_property
+    def below(self) -> Bools:
+        """`at_most`, strictly."""
+        return self.doses.at_most & ~np.eye(self.design.levels, dtype=bool)
+
+    @cached_property
+    def follows(self) -> Bools:
+        return np.asarray(~(self.below @ self.below).T)
+
+    def unexplored(self, states: States) -> Bools:
+        """By level and trial: neither tried, nor known to be less toxic than one that was."""
+        return np.asarray(~(self.doses.at_most @ (states.patients > 0)))
+
+    def within_reach(self, states: States) -> Bools:
+        return np.asarray(super().within_reach(states) & ~(self.below.T @ self.unexplored(states)))
+
+    def on_the_way(self, states: States, nearness: Floats, allowed: Bools) -> Bools:
+        """The allowed schedules that stand before the closest one, if any do; else all of them.
+
+        Without this a trial could stay on one branch for good, short of a schedule that it wants.
+        """
+        wanted = leaders(nearness, self.open)
+        before = allowed & self.unexplored(states) & (self.below @ wanted)
+        return np.where(before.any(axis=0) & ~(wanted & allowed).any(axis=0), before, allowed)

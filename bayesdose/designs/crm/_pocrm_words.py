@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesdose._wording import listed, percent, setting
 from bayesdose.designs._unordered import SAME
-from bayesdose.designs.crm._pocrm import POCRM, PocrmRule
+from bayesdose.designs.crm._pocrm import POCRM, PocrmRule, SchedulesRule
 from bayesdose.models import form_of, known_pairs
 from bayesdose.rules import Column, Moves, Prose, States, Stop, Words, by_level, observed
 from bayesdose.trial import Trial, dose_name
@@ -20,10 +20,7 @@ class PocrmWords(Words):
 
     title = "PO-CRM"
     citation = "wages2011"
-
-    @property
-    def noun(self) -> str:
-        return "combination" if self.rule.on_grid else "regimen"
+    noun, level_kind = "combination", "pairs of levels"
 
     @property
     def threshold(self) -> str:
@@ -63,7 +60,7 @@ class PocrmWords(Words):
             text += f"{stated(level, other)}."
         else:
             bar, choice = "Going there would skip a step.", "The closest allowed is"
-            if not self.rule.on_grid and self.rule.below[level, best]:
+            if self._leads_to(level, best):
                 choice = "On the way to it, the estimate is"
             if self.rule.within_reach(states)[best, 0]:
                 bar = f"The observed rate at this {self.noun} is above the target, which bars it."
@@ -79,29 +76,20 @@ class PocrmWords(Words):
         )
 
     def _steps(self) -> list[str]:
-        if self.rule.on_grid:
-            return [
-                "No dose is skipped: only one drug may rise, by one level, while the other stays "
-                "or falls. De-escalation may pass over doses."
-            ]
-        pairs = [
-            f"{dose_name(self.rule.ladder, low)} < {dose_name(self.rule.ladder, high)}"
-            for low, high in known_pairs(self.rule.doses.at_most)
-        ]
         return [
-            f"The known order of toxicity is: {'; '.join(pairs) or 'none'}.",
-            "No regimen is skipped: escalation is by one step of the known order, and a regimen "
-            "waits until each one known to be less toxic has been tried, or lies below one that "
-            "has. If the closest regimen must wait, those that it waits for are chosen from first.",
+            "No dose is skipped: only one drug may rise, by one level, while the other stays "
+            "or falls. De-escalation may pass over doses."
         ]
+
+    def _leads_to(self, level: int, best: int) -> bool:
+        """Whether the rule chose a level because the closest one waits for it."""
+        return False
 
     def _orders(self) -> list[str]:
         orders = form_of(self.design.model).orders
-        if len(orders) > 12 and not self.rule.on_grid:
-            return ["The plan lists the orders."]
-        kind = "pairs of levels" if self.rule.on_grid else "levels"
         return [
-            f"Order {place}, as {kind} from least to most toxic: {', '.join(map(str, order))}."
+            f"Order {place}, as {self.level_kind} from least to most toxic: "
+            f"{', '.join(map(str, order))}."
             for place, order in enumerate(orders, start=1)
         ]
 
@@ -138,3 +126,30 @@ class PocrmWords(Words):
             f"The MTD is the tried {noun} whose estimate is closest to the target. A tie goes to "
             "the one with more patients, then to the first listed.",
         )
+
+
+class SchedulesWords(PocrmWords):
+    """What it says of schedules."""
+
+    rule: SchedulesRule
+
+    noun, level_kind = "regimen", "levels"
+
+    def _leads_to(self, level: int, best: int) -> bool:
+        return bool(self.rule.below[level, best])
+
+    def _orders(self) -> list[str]:
+        orders = super()._orders()
+        return orders if len(orders) <= 12 else ["The plan lists the orders."]
+
+    def _steps(self) -> list[str]:
+        pairs = [
+            f"{dose_name(self.rule.ladder, low)} < {dose_name(self.rule.ladder, high)}"
+            for low, high in known_pairs(self.rule.doses.at_most)
+        ]
+        return [
+            f"The known order of toxicity is: {'; '.join(pairs) or 'none'}.",
+            "No regimen is skipped: escalation is by one step of the known order, and a regimen "
+            "waits until each one known to be less toxic has been tried, or lies below one that "
+            "has. If the closest regimen must wait, those that it waits for are chosen from first.",
+        ]

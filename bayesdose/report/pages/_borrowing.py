@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from math import isnan
 
 from bayesdose._wording import listed, percent, plural, sentence, setting, signed
 from bayesdose.analysis import (
@@ -153,12 +154,12 @@ def source_blocks(
         forest, sources=sources, summaries=summaries, target=target, dose=brief(trial, prior.level)
     )
     caption = f"The DLT rate at {where}: means and {width} intervals."
-    if sources and not trial.grid:
+    drawn = [line for line in sources if not isnan(line.estimate.mean)]
+    if drawn:
         caption += (
             " Each source is fitted alone, by the model with no borrowing, whether or not it "
             "tried that dose."
         )
-    drawn = [] if trial.grid else sources
     figure = Figure(
         f"sources-{name}",
         caption,
@@ -182,7 +183,7 @@ def source_blocks(
         for line, text in zip([*sources, *summaries], counts, strict=True)
     ]
     header = ["Source", "DLTs/patients", f"Rate at {dose(trial, prior.level)}", f"{width} interval"]
-    note = "For two drugs, the sources are not fitted one by one." if trial.grid and sources else ""
+    note = "For two drugs, the sources are not fitted one by one." if sources and not drawn else ""
     table = Table("The sources, and what they imply.", header, rows, (0, 1), [len(rows) - 1], note)
     return [figure, table, *_reading(prior)]
 

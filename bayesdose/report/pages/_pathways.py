@@ -56,10 +56,10 @@ def pathway_blocks(
             "E for a response alone, T for a DLT alone, B for both and N for neither",
             "",
         )
-    where = "the two drugs' levels" if doses.grid else "its level"
+    where = doses_of(doses).level_words
     note = f"Each word is a cohort: {where}, then {letters}, in any order. "
-    if doses.grid and paths["outcomes"].duplicated().any():
-        note += "Rows with the same outcomes are the two sides of a tie. "
+    if paths["outcomes"].duplicated().any():
+        note += "Rows with the same outcomes are the two sides of a tie, or of a coin. "
     note += (
         "A path is incoherent if it escalates straight after a cohort whose DLT rate is above the "
         f"target{down}."

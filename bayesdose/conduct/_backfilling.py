@@ -44,9 +44,9 @@ def escalation_goes_on(decision: Decision, trial: Trial) -> bool:
     return bool(decision.next_level or waiting)
 
 
-def with_backfill(words: Words, decision: Decision, trial: Trial) -> Decision:
+def with_backfill(words: Words, decision: Decision, trial: Trial, ended: bool) -> Decision:
     """The decision, with the doses that are open to a patient who finds the cohort full."""
-    if not escalation_goes_on(decision, trial):
+    if ended or not escalation_goes_on(decision, trial):
         return replace(decision, backfill_reason="Backfill ends with the escalation.")
     escalation = decision.next_level or decision.current_level or 1
     lower = openings(words, trial, escalation)[: escalation - 1]

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from bayesdose.rules import Rule, States
-from bayesdose.trial import Patient, Trial, course_of
+from bayesdose.rules import FitsModel, Rule, States, Stop
+from bayesdose.trial import Patient, Trial, as_of, course_of
 
 
 def with_cohorts(rule: Rule, trial: Trial) -> Trial:
@@ -15,8 +16,10 @@ def with_cohorts(rule: Rule, trial: Trial) -> Trial:
     Where the data name none, a cohort ends when the dose changes or when it has its planned size.
     Patients who had one dose on one day are never parted.
     """
-    if not trial.ordered or course_of(trial).cohort_rows is not None:
+    if not trial.ordered:
         return trial
+    if course_of(trial).cohort_rows is not None:
+        return _parted_at_safety_rules(rule, trial)
     tally, records = _Tally(rule), []
     cohort = places = 0
     last: Patient | None = None
@@ -30,6 +33,39 @@ def with_cohorts(rule: Rule, trial: Trial) -> Trial:
         tally.add(patient)
         records.append(patient)
     return replace(trial, records=tuple(records))
+
+
+def _parted_at_safety_rules(rule: Rule, trial: Trial) -> Trial:
+    """A label cannot keep a full cohort open once the design has eliminated its dose or stopped.
+
+    Whoever the dates show to have been dosed after that begins another cohort.
+    """
+    course, records, parts = course_of(trial), trial.records, set()
+    for rows in course.decided_cohorts if course.dated else ():
+        if len(rows) <= rule.sizes.min() or not any(records[row].dlt for row in rows):
+            continue
+        evaluable = [row for row in rows if records[row].evaluable]
+        for before, row in pairwise(evaluable[planned_size(rule, trial, rows) - 1 :]):
+            if records[before].start != records[row].start and _barred(rule, trial, row):
+                parts.add(row)
+                break
+    if not parts:
+        return trial
+    later = accumulate(row in parts for row in range(len(records)))
+    renumbered = (
+        replace(p, cohort=p.cohort and p.cohort + k) for p, k in zip(records, later, strict=True)
+    )
+    return replace(trial, records=tuple(renumbered))
+
+
+def _barred(rule: Rule, trial: Trial, row: int) -> bool:
+    """Whether the DLTs known when that patient was dosed ruled the dose out, come what might."""
+    known = as_of(trial, course_of(trial).before(row), late=True)
+    states = States.empty(trial.levels, trial.records[row].level - 1)
+    states = replace(states, patients=known.patients[:, None], dlts=known.dlts[:, None])
+    if isinstance(rule, FitsModel) and rule.moves(states).stop[0] == Stop.TOO_TOXIC:
+        return True
+    return bool(states.at(rule.eliminated(states))[0])
 
 
 def last_cohort(trial: Trial, level: int) -> Sequence[Patient]:

@@ -66,10 +66,11 @@ def advise(
     trial = with_cohorts(rule, on_design_doses(rule, trial))
     advice = advise_between_cohorts(design, trial, Past(rule, trial), current, seed, criteria)
     decision = advice.decision
-    if advice.moves and trial.ordered:
+    ended = advice.moves is not None and advice.moves.stop[0] not in (Stop.GO, Stop.WAIT)
+    if advice.moves and trial.ordered and not ended:
         decision = with_open_cohort(rule, decision, advice.states, trial)
     if backfill_of(design):
-        decision = with_backfill(words_of(design), decision, trial)
+        decision = with_backfill(words_of(design), decision, trial, ended)
     return replace(advice, decision=decision)
 
 

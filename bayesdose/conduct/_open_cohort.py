@@ -27,7 +27,9 @@ def with_open_cohort(rule: Rule, decision: Decision, states: States, trial: Tria
     places = planned - len(pending) if treated % planned else 0
     if places > 0 and len(cohorts) > 1 and len(cohorts[-2]) <= len(pending):
         # If the one before was closed as short as this, the trial's cohorts are not the plan's.
-        places *= len(cohorts[-2]) >= planned_size(rule, trial, cohorts[-2])
+        # One that ended in a step down was cut short by its DLTs, and shows no such thing.
+        cut_short = rule.doses.side(level, trial.records[cohorts[-2][0]].level) == "lower"
+        places *= cut_short or len(cohorts[-2]) >= planned_size(rule, trial, cohorts[-2])
     if places <= 0 or level in decision.eliminated or not _may_fill(rule, states, places):
         places = 0
     if places and (all(pending) or (any(pending) and decision.action == "suspend")):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from bayesdose.reading._cohorts import (
@@ -54,8 +55,9 @@ def _placed(
 ) -> list[tuple[Entry, Patient]]:
     """The patients in order, each with an identifier and the position of any cohort."""
     numbers = positions(cohorts)
+    dated = [entry for entry, _ in pairs if entry.start]
     if cohorts or "start" in table:
-        pairs = sorted(pairs, key=_within_cohort)
+        pairs = sorted(pairs, key=partial(_within_cohort, dated))
     if cohorts:
         places = _places(table, [entry for entry, _ in pairs], numbers)
         pairs.sort(key=lambda pair: places[pair[0].row.number])
@@ -83,13 +85,29 @@ def _numbered_later(patients: list[Patient]) -> Patient | None:
     return latest if latest.level != levels[-1] and (gapless or by_dose) else None
 
 
-def _within_cohort(pair: tuple[Entry, Patient]) -> tuple[Any, ...]:
+def _within_cohort(dated: list[Entry], pair: tuple[Entry, Patient]) -> tuple[Any, ...]:
     """The date, then whatever else tells patients apart, so that row order never decides."""
     entry, patient = pair
     name = "" if patient.id.startswith("row ") else patient.id
     rest = (patient.dlt, patient.evaluable, patient.follow_up, patient.onset or 0)
     further = (patient.stage, str(patient.response), patient.response_time or 0)
-    return entry.start or date.max, patient.level, natural(name), *rest, *further
+    return (
+        entry.start or _day_of_dose(dated, entry.level),
+        patient.level,
+        natural(name),
+        *rest,
+        *further,
+    )
+
+
+def _day_of_dose(dated: list[Entry], level: int) -> date:
+    """Where a patient with no date stands: when that dose, or else a higher one, was first given.
+
+    Only an unevaluable patient may lack a date, and must not become the last patient by that.
+    """
+    days = [(entry.level, entry.start or date.max) for entry in dated]
+    same = [day for given, day in days if given == level]
+    return min(same or [day for given, day in days if given > level], default=date.max)
 
 
 def _places(table: InputTable, entries: list[Entry], cohorts: dict[int, int]) -> dict[int, float]:

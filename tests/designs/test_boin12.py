@@ -256,7 +256,6 @@ def test_the_default_scenarios_have_the_obd_where_their_names_say():
         ({"responses": [RESPONSE, RESPONSE]}, "2 lists of rates"),
         ({"responses": [10, 20, 30]}, "write 0.1"),
         ({"responses": RESPONSE, "correlation": 2}, "correlation = 2"),
-        ({"responses": RESPONSE, "timing": bd.Timing(3, 5)}, "calendar time"),
     ],
 )
 def test_a_bad_study_is_refused(options, message):

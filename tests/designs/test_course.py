@@ -191,3 +191,38 @@ def test_calendar_time_keeps_both_sides_of_a_tie():
     found = bd.operating_characteristics(design, curve, 4000, timing=bd.Timing(28, 0.1))
     errors = abs(found["patients"].values[0] - [4.30, 3.62, 3.62, 0.46])
     assert (errors <= 4 * found["patients_se"].values[0] + 0.005).all()
+
+
+@pytest.mark.parametrize("place", range(7))
+def test_an_undated_unevaluable_patient_never_sets_the_current_dose(place):
+    rows = [(10, "N", day(k)) for k in range(3)] + [
+        (20, dlt, day(40 + k)) for k, dlt in enumerate("YYN")
+    ]
+    rows.insert(place, (10, "NE", ""))
+    trial = bd.read_trial(pd.DataFrame(rows, columns=["dose", "dlt", "first dose"]), doses=DOSES)
+    decision = bd.BOIN(0.3, DOSES).decide(trial)
+    assert (decision.current_level, decision.next_level) == (2, 1)
+
+
+@pytest.mark.parametrize("kind", ["boin", "tite_boin", "crm", "tite_crm"])
+def test_a_stop_stands_though_later_patients_keep_the_cohorts_label(kind):
+    design = bd.Plan({"target": 0.3, "doses": DOSES, "window": 28, "design": {"type": kind}}).design
+    first = [(1, 10, k, k + 4) for k in range(3)]
+    trial = dated(first + [(1, 10, 9 + k, None) for k in range(3)], as_of=60)
+    assert design.decide(trial).stop_reason == "too_toxic"
+    assert bd.audit(trial, design)["departure"].iloc[-1] in ("eliminated", "after_safety_stop")
+    # Six who were all dosed before the third DLT are one cohort.
+    together = dated([(1, 10, k, 20 if k < 3 else None) for k in range(6)], as_of=60)
+    assert len(bd.audit(together, design)) == 1
+
+
+def test_no_cohort_is_filled_after_a_stop():
+    patients = [(1 + k // 3, 10, 40 * (k // 3) + k % 3, None) for k in range(6)]
+    patients[0], patients[3] = (1, 10, 0, 4), (2, 10, 40, 45)
+    trial = dated([*patients, (3, 20, 90, None)], as_of=90)
+    decision = bd.BOIN(0.3, DOSES, stop_at=6, backfill=BACKFILLING.backfill).decide(trial)
+    assert (decision.next_level, decision.places_left, decision.backfill_levels) == (None, 0, ())
+
+
+def test_a_cohort_cut_short_by_a_dlt_does_not_shorten_the_next():
+    assert bd.BOIN(0.3, DOSES).decide(outcomes("1NNN 2T 1N", DOSES)).places_left == 2

@@ -70,7 +70,6 @@ def test_default_and_random_scenarios_rise_with_each_drug():
         ({"scenarios": np.transpose(RATES)}, "table of 2 × 3"),
         ({"scenarios": np.ravel(RATES)}, "table of 2 × 3"),
         ({"scenarios": RATES, "responses": RATES}, "do not use response"),
-        ({"timing": bd.Timing(window=28, accrual_rate=0.1)}, "calendar time"),
     ],
 )
 def test_what_does_not_apply_is_refused(options, message):

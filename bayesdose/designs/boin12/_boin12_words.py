@@ -98,6 +98,9 @@ class Boin12Words(EliminatingWords):
             n, responses = int(states.patients[level, 0]), int(states.responses[level, 0])
             if level == ceiling > here:
                 lines.append(f"{name} is eliminated as too toxic.")
+            elif not self.rule.futile(states.without_past())[level, 0]:
+                if moves.detail["futile"][level, 0]:
+                    lines.append(f"{name} was found futile earlier, and stays so.")
             elif moves.detail["futile"][level, 0]:
                 lines.append(
                     f"{name} is futile: with {responses} of {n} responding, the chance that its "

@@ -147,7 +147,7 @@ def _maps(one: "xr.Dataset", ladder: Trial, place: int) -> Figure:
     none = listed(percent(p, certain=p == 0) for p in one["no_mtd"].values[: len(names)])
     return Figure(
         f"scenario-{place}",
-        f"{scenario_name(one)}. {key} None is selected in {none} of trials.",
+        f"{scenario_name(one)}. {key} Trials that select none: {none}.",
         "Heat maps of the true rate, selection and patients; a table gives the values.",
         panels,
         (7.0, min(0.9 + 0.33 * len(grid.a), 3.0) * len(names)),

@@ -51,6 +51,7 @@ nav:
       - simulating.md
       - calibration.md
       - running.md
+      - alerts.md
       - overdose-control.md
       - late-onset.md
       - backfill.md

@@ -9,6 +9,7 @@ from .analysis import prior_sensitivity as prior_sensitivity
 from .analysis import prior_summary as prior_summary
 from .analysis import results_schema as results_schema
 from .analysis import sensitivity_study as sensitivity_study
+from .conduct import Alert as Alert
 from .conduct import Decision as Decision
 from .conduct import audit as audit
 from .conduct import audit_backfill as audit_backfill
@@ -68,6 +69,7 @@ from .reading import read_trial as read_trial
 from .report import plot as plot
 from .report import save as save
 from .rules import Backfill as Backfill
+from .rules import Guards as Guards
 from .storage import load as load
 from .storage import reproduce as reproduce
 from .trial import CombinationTrial as CombinationTrial

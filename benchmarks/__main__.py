@@ -18,6 +18,7 @@ NAMES = (
     "last_release",
     "app",
     "calibration",
+    "alerts",
     "checks",
     "two_drug_calibration",
     "two_drug_checks",

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 import bayesdose as bd
-from bayesdose.analysis.borrowing._effect import CONFLICT_FACTOR
 from bayesdose.inference._counts import Counts
+from bayesdose.models._borrowing import CONFLICT_FACTOR, borrowing_of
 from bayesdose.models._model import form_of
-from bayesdose.plan._borrowing import borrowing_of
 from bayesdose.plan._history_scenarios import history_scenarios
 from bayesdose.rules._rule import rule_of
 

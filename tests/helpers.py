@@ -90,7 +90,7 @@ def designs(size):
 def every_design(size):
     """Each registered design as a plan builds it, on each kind of doses that it takes.
 
-    One that can backfill is there with backfill too. Those of `designs` are added.
+    Some are there with backfill or guards too. Those of `designs` are added.
     """
     options, found = designs(size), {}
     kinds = {"": {"doses": 4}, "_two_drugs": {"shape": [2, 2]}}
@@ -105,17 +105,19 @@ def every_design(size):
                 ]
                 table[key] = table[key] if np.ndim(getattr(options[name], key)) else table[key][0]
         variants = {"": {}}
+        if name in ("crm", "tite_crm", "ewoc", "boin12", "pocrm"):
+            variants["_guarded"] = {"guards": True}
         if "backfill" in settings and "window" not in settings:
             variants["_backfill"] = {"backfill": {"needs_response": False, "cap": 8}}
         for (doses, head), (variant, more) in product(kinds.items(), variants.items()):
-            if doses and ("forbidden" not in settings or more):
+            if doses and ("forbidden" not in settings or "backfill" in more):
                 continue
             if not doses and name in NOT_ON_A_LADDER:
                 if NOT_ON_A_LADDER[name] is None:
                     continue
-                more = NOT_ON_A_LADDER[name]
+                more = more | NOT_ON_A_LADDER[name]
             if doses and name == "ewoc":
-                more = {"model": TWO_DRUG_MODEL}
+                more = more | {"model": TWO_DRUG_MODEL}
             plan = bd.Plan({"target": 0.25, "window": 28, **head, "design": table | more})
             found[name + doses + variant] = plan.design
     return found | options

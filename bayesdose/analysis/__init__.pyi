@@ -34,7 +34,6 @@ from .benefit._comparison import Comparison as Comparison
 from .benefit._curve import EMAX_DRAWS as EMAX_DRAWS
 from .borrowing._checks import odds as odds
 from .borrowing._checks import without_borrowing as without_borrowing
-from .borrowing._effect import CONFLICT_FACTOR as CONFLICT_FACTOR
 from .borrowing._sources import borrowed_prior as borrowed_prior
 from .borrowing._sources import expected_level as expected_level
 from .calibrating._calibration import calibration as calibration

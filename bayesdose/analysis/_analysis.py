@@ -34,6 +34,7 @@ class Analysis:
         trial: The data.
         plan: The plan, with its defaults resolved.
         mtd_level: The headline MTD, or None. For two drugs it is a pair.
+        alerts: Reasons to doubt the conclusion, each with the more cautious choice.
         conclusion: The answer in words.
         checks: The checklist.
         sensitivity: The prior sensitivity study.
@@ -50,7 +51,7 @@ class Analysis:
         self.trial, self.plan, self._draws = outer_trial(trial), Plan(_plan.parts), _draws
         self._plan, self._results, self._saved = _plan, _results, _saved
         self.mtd_level = doses_of(trial).outer(_results.mtd.level)
-        self.conclusion = _results.conclusion
+        self.alerts, self.conclusion = tuple(_results.alerts), _results.conclusion
         self.checks = list(_results.checks)
         self.sensitivity = SensitivityStudy(trial, _results.sensitivity)
 
@@ -77,7 +78,8 @@ class Analysis:
         return table.drop(columns=["level", "label"]).astype(float)
 
     def __repr__(self) -> str:
-        return f"Analysis({self.conclusion!r})"
+        alerts = "".join(f"Alert: {alert.message} " for alert in self.alerts)
+        return f"Analysis({alerts + self.conclusion!r})"
 
     def _repr_html_(self) -> str:
         cells = "".join(
@@ -87,8 +89,9 @@ class Analysis:
         )
         benefit = self._results.benefit
         weighed = f"<p>{escape(benefit.conclusion)}</p>" if benefit else ""
+        alerts = "".join(f"<p><b>Alert:</b> {escape(alert.message)}</p>" for alert in self.alerts)
         return (
-            f"<p><b>{escape(self.conclusion)}</b></p>{weighed}"
+            f"{alerts}<p><b>{escape(self.conclusion)}</b></p>{weighed}"
             f"<p>{escape(self.sensitivity.verdict)}</p><table>{cells}</table>"
         )
 

@@ -7,9 +7,8 @@ from itertools import zip_longest
 from bayesdose._errors import InputError
 from bayesdose._wording import listed
 from bayesdose.analysis._setup import AnalysisPlan
-from bayesdose.conduct import Criteria, Decision, advise
+from bayesdose.conduct import Criteria, advise, next_step
 from bayesdose.designs import Design
-from bayesdose.rules import seeks_obd
 from bayesdose.trial import Trial, dose_name, doses_of, on_doses
 
 _MOST_DOSES_SHOWN = 6
@@ -84,21 +83,9 @@ def decision_doubts(
     def decide(data: Trial) -> Answer:
         decision = advise(design, data, None if data.ordered else current, seed, criteria).decision
         level = decision.next_level or decision.obd_level or decision.mtd_level
-        return Answer(decision.action, level, _next_step(trial, design, decision))
+        return Answer(decision.action, level, next_step(trial, design, decision))
 
     return weigh_doubts(trial, decide)
-
-
-def _next_step(trial: Trial, design: Design, decision: Decision) -> str:
-    if decision.next_level:
-        return f"the next dose is {dose_name(trial, decision.next_level)}"
-    if decision.action == "suspend":
-        return "the cohort is to be filled" if decision.places_left else "the design waits"
-    if seeks_obd(design):
-        return f"the trial stops with {dose_name(trial, decision.obd_level)} as the OBD"
-    if decision.mtd_level:
-        return f"the trial stops with {dose_name(trial, decision.mtd_level)} as the MTD"
-    return "the trial stops with no MTD"
 
 
 def _other_counts(trial: Trial, other: Trial) -> str:

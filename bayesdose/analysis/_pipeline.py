@@ -8,6 +8,8 @@ import numpy as np
 
 from bayesdose._json import ANALYSIS_VERSION
 from bayesdose._progress import Stage
+from bayesdose._values import Floats
+from bayesdose.analysis._alerts import conclusion_alerts
 from bayesdose.analysis._checks import run_checks
 from bayesdose.analysis._choice import Chooser
 from bayesdose.analysis._conclusion import conclusion
@@ -36,9 +38,9 @@ from bayesdose.analysis.results._results import (
     SummaryRow,
 )
 from bayesdose.analysis.sensitivity._running import run_study
-from bayesdose.conduct import Selector, conclude, declared_mtd, replay, replay_backfill
+from bayesdose.conduct import Alert, Selector, conclude, declared_mtd, replay, replay_backfill
 from bayesdose.designs import overdose_rule
-from bayesdose.inference import Posterior, infer
+from bayesdose.inference import MtdSet, Posterior, infer
 from bayesdose.models import form_of
 from bayesdose.plan import model_table
 from bayesdose.trial import Trial, count_columns, trial_json
@@ -85,6 +87,7 @@ def compute_results(
     combination = combination_of(selector, mtd.level, uncertainty_model)
     results = Results(
         format_version=ANALYSIS_VERSION,
+        alerts=conclusion_alerts(selector, plan, concluded),
         title=plan.parts.head.title,
         target=plan.target,
         conclusion=conclusion(
@@ -124,8 +127,8 @@ def compute_results(
     return results.model_copy(update={"checks": run_checks(results, trial, plan.rule)})
 
 
-def first_answer(trial: Trial, plan: AnalysisPlan) -> str:
-    """The conclusion by the exact fits, which takes a moment and needs no checks or sampling."""
+def first_answer(trial: Trial, plan: AnalysisPlan) -> tuple[list[Alert], str]:
+    """The alerts and conclusion by the exact fits, which take a moment and need no sampling."""
     selector, effort = plan.selector(trial), plan.settings.effort(False)
     effort.require_room_for(len(plan.models), trial.levels)
     rng, models = np.random.default_rng(effort.seed), {}
@@ -135,7 +138,15 @@ def first_answer(trial: Trial, plan: AnalysisPlan) -> str:
     concluded, uncertainty_model = conclude(selector, plan.criteria), models[plan.uncertainty]
     mtd = headline(selector, plan, concluded, models)
     combination = combination_of(selector, mtd.level, uncertainty_model)
-    return conclusion(selector, mtd, concluded.obd_level, uncertainty_model, combination, plan)
+    text = conclusion(selector, mtd, concluded.obd_level, uncertainty_model, combination, plan)
+    return conclusion_alerts(selector, plan, concluded), text
+
+
+def _without_holes(held: MtdSet, chances: Floats) -> MtdSet:
+    """A dose between two that may be the MTD cannot be said not to be."""
+    levels = range(min(held.levels, default=1), max(held.levels, default=0) + 1)
+    added = sum(float(chances[level - 1]) for level in levels if level not in held.levels)
+    return replace(held, levels=tuple(levels), probability=min(held.probability + added, 1.0))
 
 
 def _model_result(
@@ -157,6 +168,9 @@ def _model_result(
     if fit.twin.problem:
         problems = [*computation.problems, fit.twin.problem]
         computation = computation.model_copy(update={"ok": False, "problems": problems})
+    held = fit.mtd_set(plan.target, settings.width)
+    if selector.doses.in_one_order and form_of(model).monotone:
+        held = _without_holes(held, columns["p_mtd"])
     result = ModelResult(
         title=plan.title(name),
         prior=model_table(model),
@@ -165,7 +179,7 @@ def _model_result(
         # From the exact means, so that the choice of dose never depends on a seed.
         mtd_level=Chooser(selector, plan.rule).level(model, model, fit.twin.mean),
         summary=SummaryRow.for_levels({"label": fit.trial.labels, **columns}),
-        mtd_set=CredibleSet(**asdict(fit.mtd_set(plan.target, settings.width))),
+        mtd_set=CredibleSet(**asdict(held)),
         diagnostics=computation,
         log_marginal_likelihood=fit.twin.log_evidence,
         loo=loo,

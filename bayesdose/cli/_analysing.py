@@ -160,12 +160,13 @@ def demo(
 
 def _report(trial: "Trial", plan: "AnalysisPlan", output: Output) -> None:
     from bayesdose.analysis import first_answer, run_analysis
-    from bayesdose.report import Paragraph, opening, save
+    from bayesdose.report import Block, Paragraph, alert_blocks, opening, save
 
     output.notes(trial)
-    early: list[Paragraph] = []
+    early: list[Block] = []
     if not output.as_json:
-        early = [Paragraph(first_answer(trial, plan), "lead")]
+        alerts, answer = first_answer(trial, plan)
+        early = [*alert_blocks(alerts), Paragraph(answer, "lead")]
         if plan.settings.engine == "mcmc":
             early.append(Paragraph("That is by the exact fits. Sampling now checks it.", "note"))
         with suppress(OSError):  # a closed output must not lose the analysis, and is reported later
@@ -179,6 +180,8 @@ def _report(trial: "Trial", plan: "AnalysisPlan", output: Output) -> None:
     if early and rest[0] == Paragraph(analysis.conclusion, "lead"):
         rest.insert(0, Paragraph("From the sampler's draws, as in the report:", "note"))
     output.print(rest, analysis.to_dict(), compact=True)
+    for alert in analysis.alerts if output.as_json else ():
+        say(f"Alert: {alert.message}", errors=True, style="bold red")
     for check in analysis.checks:
         if check.status == "fail" and (output.as_json or check.name.endswith("sampling")):
             say(f"Warning: {check.message}", errors=True, style="bold red")

@@ -103,13 +103,18 @@ def simulate(
     running: Running,
 ) -> None:
     """Operating characteristics of designs: exact where feasible, else by simulation."""
+    from bayesdose._json import plain
+    from bayesdose.evaluation import alert_rates
     from bayesdose.plan import parts_of, planned_designs, planned_study
     from bayesdose.report import (
         Document,
+        alert_rate_blocks,
+        alert_rate_line,
         comparison_blocks,
         simulation_blocks,
         simulation_record,
         simulation_tables,
+        study_cautions,
         untimed,
     )
 
@@ -120,13 +125,17 @@ def simulate(
     with progress_bar() as progress:
         result, designs = study.run(progress=progress, **vars(running)), study.designs
     subtitle = f"Operating characteristics · target DLT rate {setting(plan.target)}"
-    document = Document(
-        plan.title or "Operating characteristics", subtitle, simulation_blocks(result, designs)
-    )
-    record = simulation_record(result)
+    rates, cautions = alert_rates(designs, result), study_cautions(designs)
+    content = [*cautions, *simulation_blocks(result, designs), *alert_rate_blocks(rates)]
+    document = Document(plan.title or "Operating characteristics", subtitle, content)
+    record = simulation_record(result) | {"alert_rates": plain(rates)}
     if as_json and study.options["timing"] is None and (caveat := untimed(designs)):
         say(caveat, errors=True)
-    screen = list(document.blocks()) if detail or as_json else comparison_blocks(result, designs)
+    screen = (
+        list(document.blocks())
+        if detail or as_json
+        else [*cautions, *comparison_blocks(result, designs), alert_rate_line(rates)]
+    )
     output.finish(document, record, simulation_tables(record), screen=screen)
     if not (detail or as_json or out):
         say("Add --detail for every table, or --out FOLDER for a report with figures.", style="dim")

@@ -83,9 +83,16 @@ def pathways(
     """Every outcome of the coming cohorts, and the dose that would follow."""
     from bayesdose._json import records
     from bayesdose.analysis import decision_doubts, planned_criteria
+    from bayesdose.conduct import recommend
     from bayesdose.evaluation import pathway_table
     from bayesdose.plan import Overrides, parts_of, planned_responses
-    from bayesdose.report import Document, backfill_caveat, doubt_blocks, pathway_blocks
+    from bayesdose.report import (
+        Document,
+        alert_blocks,
+        backfill_caveat,
+        doubt_blocks,
+        pathway_blocks,
+    )
     from bayesdose.rules import seeks_obd, words_of
     from bayesdose.trial import doses_of
 
@@ -112,14 +119,16 @@ def pathways(
         **truth,
     )
     doubts = decision_doubts(trial, design, here, parts_of(plan).analysis.seed, criteria)
+    alerts = recommend(design, trial, here, parts_of(plan).analysis.seed, criteria).decision.alerts
     document = Document(
         plan.title or "Dose transition pathways",
         words_of(design).title,
         [
+            *alert_blocks(alerts),
             *doubt_blocks(doubts),
             *pathway_blocks(design, paths, curve, truth.get("responses")),
             *backfill_caveat(design, trial),
         ],
     )
-    record = {"scenario": curve, "paths": records(paths), "doubts": doubts}
+    record = {"alerts": alerts, "scenario": curve, "paths": records(paths), "doubts": doubts}
     output.finish(document, record, {"pathways": records(paths)})

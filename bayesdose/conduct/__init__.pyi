@@ -1,3 +1,4 @@
+from ._alert import Alert as Alert
 from ._audit import DEPARTURES as DEPARTURES
 from ._audit import GRAVE as GRAVE
 from ._audit import MOST_AUDITED_COHORTS as MOST_AUDITED_COHORTS
@@ -14,9 +15,10 @@ from ._backfill_words import backfill_conditions as backfill_conditions
 from ._conclusion import Conclusion as Conclusion
 from ._conclusion import Criteria as Criteria
 from ._conclusion import conclude as conclude
+from ._count_alerts import blocked_alerts as blocked_alerts
+from ._count_alerts import choice_alerts as choice_alerts
 from ._decide import Advice as Advice
 from ._decide import advise as advise
-from ._decide import inner_decision as inner_decision
 from ._decision import VERBS as VERBS
 from ._decision import Decision as Decision
 from ._decision import in_pairs as in_pairs
@@ -27,11 +29,20 @@ from ._live import live_obd as live_obd
 from ._live import live_selection as live_selection
 from ._live import live_states as live_states
 from ._live import on_design_doses as on_design_doses
+from ._omission_alerts import omission_alerts as omission_alerts
 from ._pathways import CohortOutcome as CohortOutcome
 from ._pathways import find_pathways as find_pathways
 from ._running_trial import declared_mtd as declared_mtd
 from ._running_trial import live_trial as live_trial
 from ._running_trial import still_running as still_running
+from ._screen import BRIEFLY as BRIEFLY
+from ._screen import screen_ending as screen_ending
+from ._screen import screen_move as screen_move
+from ._screened import conflict_alerts as conflict_alerts
+from ._screened import inner_decision as inner_decision
+from ._screened import next_step as next_step
+from ._screened import other_caution as other_caution
+from ._screened import recommend as recommend
 from ._selection import SelectionRule as SelectionRule
 from ._selection import Selector as Selector
 from ._selection import guide_of as guide_of

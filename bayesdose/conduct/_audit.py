@@ -10,7 +10,7 @@ from bayesdose._errors import InputError
 from bayesdose._json import plain
 from bayesdose._progress import Stage, silent
 from bayesdose.conduct._cohorts import planned_size, with_cohorts
-from bayesdose.conduct._decide import Advice, advise_between_cohorts, inner_decision
+from bayesdose.conduct._decide import Advice, advise, advise_between_cohorts
 from bayesdose.conduct._decision import Decision
 from bayesdose.conduct._live import live_states, on_design_doses
 from bayesdose.conduct._past import Ending, Past
@@ -231,7 +231,7 @@ def _backfill_could_explain(trial: Trial, design: DesignSettings, moment: Moment
     for known in range(min(len(unsure), _MOST_READINGS) + 1 if unsure else 0):
         readings.append(replace(before, records=(*sure, *unsure[:known])))
     level = trial.records[moment.row].level
-    return any(level in inner_decision(design, data).probabilities for data in readings)
+    return any(level in advise(design, data).decision.probabilities for data in readings)
 
 
 def _awaited_in_vain(before: Trial, trial: Trial) -> bool:

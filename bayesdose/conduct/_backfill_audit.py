@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from bayesdose._json import plain
 from bayesdose.conduct._backfilling import escalation_goes_on, openings
-from bayesdose.conduct._decide import inner_decision
+from bayesdose.conduct._decide import advise
 from bayesdose.conduct._live import on_design_doses
 from bayesdose.rules import DesignSettings, backfill_of, rule_of, words_of
 from bayesdose.trial import Patient, Trial, as_of, course_of, dose_name
@@ -97,7 +97,7 @@ def _checked(trial: Trial, design: DesignSettings, row: int) -> BackfillStep:
 
 def _judged(before: Trial, design: DesignSettings, patient: Patient) -> BackfillStep:
     decision, step = (
-        inner_decision(design, before),
+        advise(design, before).decision,
         BackfillStep(patient.id, patient.level, None, None, ""),
     )
     if decision.stop_reason == "too_toxic":

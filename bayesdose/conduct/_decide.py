@@ -32,6 +32,7 @@ from bayesdose.rules import (
     Words,
     backfill_of,
     first_size,
+    guard_reason,
     rule_of,
     seeks_obd,
     step,
@@ -61,7 +62,7 @@ def advise(
     seed: int = 1,
     criteria: Criteria | None = None,
 ) -> Advice:
-    """What to do next in a live trial. See `Design.decide`. `criteria` are a plan's."""
+    """The design's answer in a live trial, not yet screened. `criteria` are a plan's."""
     rule, seed = rule_of(design), checked("seed", Seed, seed)
     trial = with_cohorts(rule, on_design_doses(rule, trial))
     advice = advise_between_cohorts(design, trial, Past(rule, trial), current, seed, criteria)
@@ -88,13 +89,6 @@ def advise_between_cohorts(
     advice = _escalation(words_of(design), trial, past, current, seed, criteria)
     reason = advice.decision.reason + counting_note(rule, trial)
     return replace(advice, decision=replace(advice.decision, reason=reason))
-
-
-def inner_decision(
-    design: DesignSettings, trial: Trial, current: int | None = None, seed: int = 1
-) -> Decision:
-    """`Design.decide`, with each combination as one level from 1, in and out."""
-    return advise(design, trial, current, seed).decision
 
 
 def order_unknown(trial: Trial) -> bool:
@@ -258,7 +252,8 @@ def _reason(words: Words, states: States, moves: Moves, trial: Trial) -> str:
         return f"The planned {plural(design.max_patients, 'patient')} have been treated."
     if stop == Stop.GO and not states.at(states.patients)[0] and moves.level == states.current:
         return f"No patient at {name} is evaluable yet."
-    reason = words.explain(states, moves, trial)
+    guard = guard_reason(words.rule, states, moves, trial)
+    reason = words.explain(states, (guard and moves.unguarded) or moves, trial) + guard
     if stop == Stop.ENOUGH_AT_DOSE:
         reason += words.enough_at_dose(states, name)
     return reason

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
+from bayesdose.conduct._alert import Alert
 from bayesdose.trial import DoseSpace, Trial, doses_of
 
 Action = Literal["escalate", "stay", "deescalate", "switch", "suspend", "stop"]
@@ -31,7 +32,7 @@ class Decision:
             raises one and lowers the other; for schedules, it goes to one of unknown order.
         next_level: The next cohort's level; None when suspended or stopped.
         reason: Why, in plain words.
-        caution: What to check first, such as an escalation on a cohort that is not full.
+        caution: What to check first: the text of the alerts, and then anything else.
         current_level: The level of the escalation's last cohort; None before the first.
         cohort_size: The next cohort's planned size.
         eliminated: Levels that may not be given again.
@@ -49,6 +50,8 @@ class Decision:
             come before `next_level`, and may be filled while `action` is "suspend".
         mtd_reached: False if `mtd_level` is only the highest dose tried, well below the target.
         overruled_level: The design's own selection, if `mtd_level` is not that.
+        alerts: Reasons to doubt the recommendation, each with the more cautious choice.
+        without_borrowing: If the design's model borrows, a sentence on what it would do if not.
     """
 
     action: Action
@@ -68,14 +71,17 @@ class Decision:
     places_left: int = 0
     mtd_reached: bool | None = None
     overruled_level: int | None = None
+    alerts: tuple[Alert, ...] = ()
+    without_borrowing: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain values."""
+        """The fields as plain values, with the alerts first."""
         chances = {
             level if isinstance(level, int) else str(level): chance
             for level, chance in self.probabilities.items()
         }
-        return asdict(self) | {"probabilities": chances}
+        fields = asdict(self) | {"probabilities": chances}
+        return {"alerts": list(fields.pop("alerts")), **fields}
 
 
 def in_pairs(decision: Decision, trial: Trial) -> Decision:

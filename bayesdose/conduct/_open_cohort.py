@@ -24,7 +24,8 @@ def with_open_cohort(rule: Rule, decision: Decision, states: States, trial: Tria
     pending = [trial.records[row].pending for row in cohorts[-1]]
     # A short cohort may only have filled an earlier one.
     treated = int(own.patients[level - 1] + own.unevaluable[level - 1])
-    places = planned - len(pending) if treated % planned else 0
+    replaced = own.patients[level - 1] and not own.patients[level - 1] % planned
+    places = planned - len(pending) if treated % planned and not replaced else 0
     if places > 0 and len(cohorts) > 1 and len(cohorts[-2]) <= len(pending):
         # If the one before was closed as short as this, the trial's cohorts are not the plan's.
         # One that ended in a step down was cut short by its DLTs, and shows no such thing.
@@ -43,6 +44,8 @@ def with_open_cohort(rule: Rule, decision: Decision, states: States, trial: Tria
     size = int(states.last_patients[0])
     filled = any(states.at(n)[0] % planned == 0 for n in (states.patients, states.escalated))
     if decision.action not in ("escalate", "switch") or size >= planned or filled:
+        return decision
+    if states.at(states.patients)[0] < planned:  # an alert says so
         return decision
     short = (
         f"The last cohort has only {plural(size, 'evaluable patient')} of the {planned} "

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesdose._values import Bools, Ints
 from bayesdose.conduct._looks import Looks, looks_at
-from bayesdose.rules import EliminatesDoses, Moves, Rule, SeeksObd, States, Stop, step
+from bayesdose.rules import EliminatesDoses, FitsModel, Moves, Rule, SeeksObd, States, Stop, step
 from bayesdose.trial import Trial
 
 
@@ -36,7 +36,8 @@ class Past:
         """The fields of `States` that carry the past."""
         if not isinstance(self.rule, EliminatesDoses) or self._looks is None:
             return {}
-        states = self._judged[0]
+        # A model remembers nothing else, and is spared its fit at each look.
+        states = self._eliminated if isinstance(self.rule, FitsModel) else self._judged[0]
         fields = {"eliminated": states.eliminated, "futile": states.futile, "memory": states.memory}
         return {name: values[..., -1:] for name, values in fields.items() if values is not None}
 
@@ -61,7 +62,7 @@ class Past:
 
     def first_eliminated(self, level: int) -> tuple[int, int]:
         """A level's patients and DLTs at the first look that ruled it out."""
-        states = self._judged[0]
+        states = self._eliminated
         look = self.rule.eliminated(states)[level - 1].argmax()
         return int(states.patients[level - 1, look]), int(states.dlts[level - 1, look])
 
@@ -70,8 +71,8 @@ class Past:
         return looks_at(self.rule, self.trial)
 
     @cached_property
-    def _judged(self) -> tuple[States, Ints]:
-        """Each look's states, with all that was ruled out or declared up to it, and its `Stop`."""
+    def _eliminated(self) -> States:
+        """Each look's states, with all that was eliminated up to it."""
         assert self._looks is not None
         rule, states, dropouts = self.rule, self._looks.states, self._looks.dropouts
         if isinstance(rule, EliminatesDoses):
@@ -79,6 +80,12 @@ class Past:
             if dropouts.any():  # the data do not say when they left, so either count eliminates
                 eliminated |= rule.eliminated(replace(states, patients=states.patients - dropouts))
             states = replace(states, eliminated=_ever(eliminated))
+        return states
+
+    @cached_property
+    def _judged(self) -> tuple[States, Ints]:
+        """The same with all else that was ruled out or declared, and each look's `Stop`."""
+        rule, states = self.rule, self._eliminated
         moves = step(rule, states)
         if isinstance(rule, SeeksObd) and self.trial.response_totals is None:
             states = replace(states, futile=_ever(rule.futile(states) & (moves.stop != Stop.WAIT)))

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesdose._errors import InputError
+from bayesdose._values import Bools
 from bayesdose.conduct._conclusion import Conclusion, Criteria, conclude_each, design_selector
 from bayesdose.conduct._decide import advise
 from bayesdose.conduct._decision import Action, action_between
 from bayesdose.conduct._live import deciding_data
+from bayesdose.conduct._screen import screen_ending, screen_move
 from bayesdose.rules import (
     TIE,
     DesignSettings,
@@ -20,6 +22,7 @@ from bayesdose.rules import (
     States,
     Stop,
     rule_of,
+    seeks_obd,
     step,
     treat,
 )
@@ -58,6 +61,7 @@ class Pathway:
         chance: That every coin or tie on the way falls as it does here.
         incoherent: The first move on the way that goes against its cohort's outcome, in words.
         conclusion: If the trial stops.
+        alerts: The names of those that the moves on the way, or the conclusion, raise.
     """
 
     cohorts: tuple[CohortOutcome, ...]
@@ -67,6 +71,7 @@ class Pathway:
     chance: float
     incoherent: str = ""
     conclusion: Conclusion | None = None
+    alerts: tuple[str, ...] = ()
 
 
 def find_pathways(
@@ -99,17 +104,41 @@ def find_pathways(
         if (stops := np.flatnonzero(moves.stop != Stop.GO)).size:
             criteria = criteria or Criteria.of(design, trial)
             found = conclude_each(selector, criteria, states.take(stops), moves.stop[stops])
-            ended += [
-                replace(paths[row], action="stop", next_level=None, conclusion=conclusion)
-                for row, conclusion in zip(stops, found, strict=True)
-            ]
+            forward = [(one.obd_level if seeks_obd(design) else one.level) or 0 for one in found]
+            ended += _alerted(
+                [
+                    replace(paths[row], action="stop", next_level=None, conclusion=conclusion)
+                    for row, conclusion in zip(stops, found, strict=True)
+                ],
+                screen_ending(rule, states.take(stops), np.array(forward) - 1),
+            )
         live = [
             (row, _moved(rule, paths[row], level, int(moves.size[row]), chance))
             for row in np.flatnonzero(moves.stop == Stop.GO).tolist()
             for level, chance in moves.ways(row).items()
         ]
+        live = _screened(rule, states, live)
         states = _remembering(states, moves)
     return ended + [path for _, path in live]
+
+
+def _screened(
+    rule: Rule, states: States, live: list[tuple[int, Pathway]]
+) -> list[tuple[int, Pathway]]:
+    if not live:
+        return []
+    rows, paths = [row for row, _ in live], [path for _, path in live]
+    levels = np.array([path.next_level for path in paths]) - 1
+    found = screen_move(rule, states.take(np.array(rows)), levels)
+    return list(zip(rows, _alerted(paths, found), strict=True))
+
+
+def _alerted(paths: list[Pathway], found: dict[str, Bools]) -> list[Pathway]:
+    for name, raised in found.items():
+        for row in np.flatnonzero(raised):
+            if name not in paths[row].alerts:
+                paths[row] = replace(paths[row], alerts=(*paths[row].alerts, name))
+    return paths
 
 
 def _remembering(states: States, moves: Moves) -> States:
@@ -158,4 +187,6 @@ def _moved(rule: Rule, path: Pathway, level: int, size: int, chance: float) -> P
             f"{'escalates' if up else 'de-escalates'} after {last.dlts} of {last.size} at level "
             f"{rule.doses.outer(last.level)}"
         )
-    return Pathway(path.cohorts, action, level, size, path.chance * chance, incoherent)
+    return Pathway(
+        path.cohorts, action, level, size, path.chance * chance, incoherent, None, path.alerts
+    )

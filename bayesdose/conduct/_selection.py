@@ -1,7 +1,7 @@
 """Which dose a conclusion may name, and which it does."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -18,8 +18,8 @@ from bayesdose.rules import (
     States,
     Stop,
     completed_only,
+    eliminated_by_counts,
     eliminates_like_boin,
-    eliminating_dlts,
     model_of,
     posteriors,
     rule_of,
@@ -29,7 +29,6 @@ from bayesdose.trial import DoseSpace, Steps, Trial, doses_of, steps_of
 
 #: What selects an MTD: a design's rule, or a model's estimate closest to the target.
 SelectionRule = DesignSettings | Model
-_BOIN_CUTOFF = 0.95
 
 
 def guide_of(rule: SelectionRule | None) -> Model | None:
@@ -42,18 +41,6 @@ def known_steps(rule: SelectionRule | None, doses: Trial) -> Steps | None:
     model = guide_of(rule)
     at_most = None if model is None else form_of(model).known_order
     return None if at_most is None else doses_of(doses).with_steps(steps_of(at_most)).known_steps
-
-
-def eliminated_by_counts(doses: DoseSpace, target: float, patients: Ints, dlts: Ints) -> Bools:
-    """By level and trial: what BOIN's rule, with its defaults, eliminates. It uses no prior."""
-    limits = _eliminating(target, 1 << int(patients.max()).bit_length())
-    gone = doses.at_or_above(dlts >= limits.take(patients))
-    return np.asarray(gone | gone[doses.open].all(axis=0))
-
-
-@lru_cache(maxsize=256)
-def _eliminating(target: float, reach: int) -> Ints:
-    return eliminating_dlts(target, _BOIN_CUTOFF, np.arange(reach))
 
 
 @dataclass(frozen=True)

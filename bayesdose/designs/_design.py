@@ -2,11 +2,12 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from bayesdose._wording import plural
 from bayesdose.conduct import Decision, in_pairs, inner_decision, live_selection, on_design_doses
-from bayesdose.rules import DesignSettings
+from bayesdose.rules import DesignSettings, Guarded, States, guarded
 from bayesdose.trial import AnyTrial, Cell, doses_of
 
 
@@ -23,7 +24,19 @@ class Design(DesignSettings):
         stop_at: Stop when the current dose has this many patients and the next cohort would
             stay on it.
         replace_unevaluable: If True, unevaluable patients do not count towards `max_patients`.
+        guards: `Guards` on the design's own rule, or True for their defaults.
     """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.guards and isinstance(
+            self._rule, Guarded
+        ):  # refuses any that the doses cannot take
+            self._rule.bars(States.empty(self.levels, 0))
+
+    @cached_property
+    def _rule(self) -> Any:
+        return guarded(self._parts()[0](self))
 
     def decide(
         self, trial: AnyTrial, *, current: int | Cell | None = None, seed: int = 1

@@ -1,3 +1,5 @@
+from ._alert_rates import AlertRates as AlertRates
+from ._alert_rates import alert_rates as alert_rates
 from ._engine import simulate_each as simulate_each
 from ._families import FAMILIES as FAMILIES
 from ._families import SURFACES as SURFACES

@@ -18,6 +18,7 @@ from bayesdose.evaluation._responses import Truth
 from bayesdose.evaluation._timing import Timing
 from bayesdose.rules import (
     EliminatesDoses,
+    FitsModel,
     States,
     Stop,
     backfill_of,
@@ -89,7 +90,7 @@ class BackfillTrials(CalendarTrials):
         """What a DLT rules out stands, though backfill patients who finish later dilute it."""
         toxic = self.toxic[row, who]
         row, who, rows = row[toxic], who[toxic], self.treated.max()
-        if isinstance(self.rule, EliminatesDoses):  # only a dose's own patients can dilute it
+        if not isinstance(self.rule, FitsModel):  # only a dose's own patients can dilute it
             backfilled = self.backfilled_at[self.level[row, who], who]
             row, who = row[backfilled], who[backfilled]
         later = self.known[:rows].take(who, 1) > self.known[row, who]
@@ -112,7 +113,7 @@ class BackfillTrials(CalendarTrials):
         if isinstance(self.rule, EliminatesDoses):
             level, look = np.nonzero(self.rule.eliminated(states))
             self.eliminated[level, who[look]] = True
-        else:
+        if isinstance(self.rule, FitsModel):
             self.stop[who[self.rule.moves(states).stop == Stop.TOO_TOXIC]] = Stop.TOO_TOXIC
 
     def _backfill(self, trials: Ints) -> None:

@@ -19,6 +19,7 @@ from bayesdose.designs import Design
 from bayesdose.evaluation._responses import Truth
 from bayesdose.inference import distinct, row_keys
 from bayesdose.rules import (
+    Moves,
     SeeksObd,
     States,
     Stop,
@@ -37,6 +38,8 @@ _BUDGET_LEVELS = 10  # designs state their budget for up to this many doses
 #: From weights, levels, cohort sizes and origins to the weights by state and number of DLTs.
 #: The origins are a row that says which starting state each came from, or no row if there is one.
 _Split = Callable[[Floats, Ints, Ints, Ints], Floats]
+#: Is shown each decision, with the number of simulated trials in each state.
+Watch = Callable[[States, Moves, Floats], None]
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ def simulate_trials(
     trials: int,
     rng: np.random.Generator,
     truth: Truth | None = None,
+    watch: Watch | None = None,
 ) -> Endings:
     """The endings of `trials` simulated trials. A design that doses by response needs `truth`."""
     respond: list[_Split] = []
@@ -97,7 +101,8 @@ def simulate_trials(
         assert truth is not None
         respond = [_sampler(truth.response_given(dlt), rng) for dlt in (True, False)]
     weight = np.array([float(trials)])
-    return _run(design, weight, _sampler(toxicity, rng), partial(_toss, rng), np.inf, respond)
+    split = _sampler(toxicity, rng)
+    return _run(design, weight, split, partial(_toss, rng), np.inf, respond, watch)
 
 
 def _sampler(rates: Floats, rng: np.random.Generator) -> _Split:
@@ -160,6 +165,7 @@ def _run(
     toss: Callable[[Floats, Floats], Floats],
     budget: float,
     respond: Sequence[_Split] = (),
+    watch: Watch | None = None,
 ) -> Endings:
     levels, rule = design.levels, rule_of(design)
     # Patients and DLTs by level; then responses, and patients with both, if the rule needs them.
@@ -184,6 +190,8 @@ def _run(
         states = _states(live, levels, counts)
         treat(states, *events)
         moves = step(rule, states)
+        if watch:
+            watch(states, moves, weight)
 
         # An ending keeps its reason and MTD where a live state keeps its next level and size.
         going = moves.stop == Stop.GO

@@ -53,7 +53,8 @@ def pathways(
         a cohort with a DLT rate above the target, or de-escalates after one with no DLT.
         BOIN12 adds `obd_level`. It may step down for want of response, which is not incoherent.
         For two drugs the levels are pairs, and a tie gives two paths, each with half the chance.
-        `mtd_reached` and `overruled_level` are as in `Decision`.
+        `mtd_reached` and `overruled_level` are as in `Decision`. `alerts` has the names, between
+        spaces, of those raised on the way; `Design.decide` gives those of the first move.
     """
     return pathway_table(design, trial, cohorts, scenario, current, responses, correlation)
 
@@ -99,6 +100,7 @@ def pathway_table(
         columns["probability"] = [path.chance * prod(map(chance, path.cohorts)) for path in paths]
     columns["mtd_reached"] = pd.array(concluded("reached"), dtype="boolean")
     columns["overruled_level"] = doses.column(concluded("overruled_level"))
+    columns["alerts"] = [" ".join(path.alerts) for path in paths]
     return pd.DataFrame(columns).sort_values("outcomes", kind="stable", ignore_index=True)
 
 

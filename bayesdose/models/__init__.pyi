@@ -3,6 +3,11 @@ from ._beta_binomial import BetaBinomial as BetaBinomial
 from ._beta_binomial import clopper_pearson as clopper_pearson
 from ._blrm import BLRM as BLRM
 from ._blrm_mixture import BLRMMixture as BLRMMixture
+from ._borrowing import CONFLICT_FACTOR as CONFLICT_FACTOR
+from ._borrowing import ModelBorrowing as ModelBorrowing
+from ._borrowing import borrowing_of as borrowing_of
+from ._borrowing import log_bayes_factor as log_bayes_factor
+from ._borrowing import reweighted as reweighted
 from ._combination import USUAL_INTERACTION_TAU as USUAL_INTERACTION_TAU
 from ._combination import CombinationBLRM as CombinationBLRM
 from ._combination_surface import drug_ladders as drug_ladders

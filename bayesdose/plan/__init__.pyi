@@ -1,7 +1,5 @@
 from ._benefit import BenefitSettings as BenefitSettings
 from ._benefit import benefit_settings as benefit_settings
-from ._borrowing import ModelBorrowing as ModelBorrowing
-from ._borrowing import borrowing_of as borrowing_of
 from ._data import DataOptions as DataOptions
 from ._data import is_outcomes as is_outcomes
 from ._designs import design_table as design_table

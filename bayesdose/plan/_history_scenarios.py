@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from bayesdose.designs import Design
-from bayesdose.models import form_of
-from bayesdose.plan._borrowing import borrowing_of
+from bayesdose.models import borrowing_of, form_of
 from bayesdose.rules import model_of, rule_of, with_model
 
 #: Where history is wrong, the odds of a DLT are this many times higher or lower at every dose.

@@ -1,7 +1,7 @@
 """Turning a plan's tables into value objects and back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields
 from typing import Any, TypeVar
 
 from bayesdose._errors import InputError, refusal, suggest
@@ -73,6 +73,6 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, Mapping):
         return dict(value)
-    if is_dataclass(value):
-        return {key: _plain(item) for key, item in vars(value).items() if item is not None}
+    if isinstance(value, Value):
+        return unbuild(value)
     return NONE if value is None else value

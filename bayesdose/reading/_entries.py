@@ -13,7 +13,7 @@ from bayesdose.reading._follow_up import read_follow_up
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import squashed
 from bayesdose.reading._table import InputTable, quoted, some
-from bayesdose.trial import Stage
+from bayesdose.trial import Stage, Why
 
 #: The outcome in a table that has only a date of DLT, by whether the patient has one.
 _DATED: dict[bool, Answer] = {True: "yes", False: "no"}
@@ -34,6 +34,7 @@ class Entry:
     stage: Stage = "escalation"
     response: bool | None = None
     response_date: date | None = None
+    omitted: Why | None = None
 
 
 def drop_undosed(table: InputTable) -> None:

@@ -20,6 +20,7 @@ from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import checked_choices, ignored_headers
 from bayesdose.reading._ladder import Ladder, read_ladder
 from bayesdose.reading._layout import find_table
+from bayesdose.reading._omissions import omitted_patients, take_later_rows
 from bayesdose.reading._per_dose import check_totals, read_counts, split_unlabelled_total, summed
 from bayesdose.reading._repeats import repeats_doubt, settle_repeats
 from bayesdose.reading._response_counts import read_response_counts
@@ -48,6 +49,8 @@ from bayesdose.trial import (
     Doses,
     Drugs,
     Grid,
+    Omission,
+    Omissions,
     Trial,
     is_dose_pair,
     is_shape,
@@ -199,6 +202,7 @@ def _per_dose(
         ordered=False,
         response_totals=responses.totals(),
         grid=ladder.grid,
+        _omissions=Omissions((Omission("dlt_on_placebo", "the placebo group", dlts),) * bool(dlts)),
     )
     doubts = doubts_of_counts(table, responses, cohorts)
     return trial, doubts + blank_doubts(table, table.rows, cohorts)
@@ -231,7 +235,13 @@ def _per_patient(
     settle_dose_by_size(table)
     repeats = settle_repeats(table)
     note_remarks(table)
-    ladder = _ladder(table, doses, unit)
+    later = []
+    try:
+        ladder = _ladder(table, doses, unit)
+    except InputError:
+        if doses is None or not (later := take_later_rows(table, window, as_of, date_format)):
+            raise
+        ladder = _ladder(table, doses, unit)
     entries = one_row_each(table, _entries(table, ladder.levels, window, as_of, date_format))
     counted = [entry for entry in entries if entry.evaluable]
     sizes = {len(entries), len(counted)}
@@ -265,6 +275,7 @@ def _per_patient(
         ordered=ordered,
         per_patient=True,
         grid=ladder.grid,
+        _omissions=omitted_patients(table, entries + later, pairs, placebo, as_of),
     ), order_doubts + doubts
 
 

@@ -25,6 +25,7 @@ def timed_patients(
             raise table.error(entry.row, "start", "the date of first dose is missing. Fill it in.")
         if as_of and entry.start and entry.start > as_of:
             applied["Left out, as first dosed after the cut-off"].append(entry.id)
+            entry.omitted = "dosed_after_cut_off"
             continue
         share = _follow_up(entry, window, as_of)
         dlt = entry.outcome == "yes" and _dlt_counts(table, entry, window, as_of, applied)
@@ -105,10 +106,12 @@ def _dlt_counts(
         )
     if as_of and entry.dlt_date > as_of:
         applied["A DLT dated after the cut-off is not yet known"].append(entry.id)
+        entry.omitted = "dlt_after_cut_off"
         return False
     if (_windows(entry.start, entry.dlt_date, window) or 0) > 1:
         rule = f"A toxicity more than {window:g} days after the first dose is not a DLT"
         applied[rule].append(entry.id)
+        entry.omitted = "dlt_outside_window"
         return False
     return True
 

@@ -23,6 +23,12 @@ from .pages._pathways import pathway_blocks as pathway_blocks
 from .pages._protocol import protocol_document as protocol_document
 from .pages._reading import doubt_blocks as doubt_blocks
 from .pages._reading import reading_blocks as reading_blocks
+from .pages._safety import alert_blocks as alert_blocks
+from .pages._safety import alert_rate_blocks as alert_rate_blocks
+from .pages._safety import alert_rate_line as alert_rate_line
+from .pages._safety import design_cautions as design_cautions
+from .pages._safety import guard_blocks as guard_blocks
+from .pages._safety import study_cautions as study_cautions
 from .pages._sample_size import size_blocks as size_blocks
 from .pages._sensitivity import sensitivity_blocks as sensitivity_blocks
 from .pages._simulation import simulation_blocks as simulation_blocks

@@ -44,6 +44,14 @@ class Rule(ABC):
         """By level and trial: whether the dose is ruled out for good, as too toxic."""
         return np.zeros(states.patients.shape, bool)
 
+    def held_back(self, states: States) -> Bools:
+        """Whether it would go higher, but a limit on the step lets it reach no higher dose."""
+        return np.zeros(len(states), bool)
+
+    def keeps_guards_itself(self) -> bool:
+        """Whether its own rule already does all that the design's guards ask."""
+        return False
+
     def cohort_size(self, states: States, level: Ints) -> Ints:
         """The planned size of a next cohort at `level`, whatever room is left."""
         return self.sizes.take(states.enrolled, mode="clip")

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from bayesdose._errors import refusal
 from bayesdose._limits import MAX_PATIENTS
 from bayesdose._values import LIST, Level, Probability, Size, Value, one_or_list, sized
+from bayesdose.rules._guards import GuardsSetting
 from bayesdose.trial import Doses, DoseSpace, Ladder
 
 _Sizes = Annotated[Sequence[Size], LIST, sized(1, MAX_PATIENTS)]
@@ -32,6 +33,7 @@ class DesignSettings(Value):
     _: KW_ONLY
     stop_at: Size | None = None
     replace_unevaluable: bool = False
+    guards: GuardsSetting = None
 
     def _check(self) -> None:
         self._parts()

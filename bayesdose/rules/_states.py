@@ -117,6 +117,7 @@ class Moves:
         allowed: By level, the doses that the rule permits in place of its own choice.
         reach: While it waits for responses, the highest level that they could open.
         held: Whether `step` made it wait for pending patients.
+        unguarded: The design's own answer, if it has guards.
         detail: What the rule worked from, for its own `Words` alone.
     """
 
@@ -130,6 +131,7 @@ class Moves:
     allowed: Bools | None = None
     reach: Ints | None = None
     held: Bools | None = None
+    unguarded: "Moves | None" = None
     detail: dict[str, Any] = field(default_factory=dict)
 
     def drawn(self, coin: Any) -> Ints:

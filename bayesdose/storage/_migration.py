@@ -24,6 +24,8 @@ _CORRECTED_FOR_MODELS = (
 )
 # and gave an EWOC design the default band.
 _CORRECTED_FOR_BANDS = (r"^\.(settings\.band|mtd\.reached)|\.p_(underdose|on_target|overdose)$",)
+# Up to version 0.3, a credible set could leave out a dose between two that it held.
+_CORRECTED_FOR_HOLES = (r"^\.(conclusion|checks|mtd\.credible_set)|\.mtd_set\.(levels|prob)",)
 
 
 def upgraded(results: Record) -> Record:
@@ -48,6 +50,10 @@ def upgraded(results: Record) -> Record:
     return results
 
 
+def _has_holes(levels: list[int]) -> bool:
+    return bool(levels) and max(levels) - min(levels) >= len(levels)
+
+
 def corrected_fields(saved: Results, fresh: Results, design_has_model: bool) -> re.Pattern[str]:
     """Matches the paths of the saved statements that have been corrected since their format."""
     patterns: list[str] = []
@@ -59,4 +65,10 @@ def corrected_fields(saved: Results, fresh: Results, design_has_model: bool) -> 
             patterns += _CORRECTED_FOR_MODELS
         if saved.settings.band != fresh.settings.band:
             patterns += _CORRECTED_FOR_BANDS
+    if any(
+        fresh.models[k].mtd_set.levels != m.mtd_set.levels and _has_holes(m.mtd_set.levels)
+        for k, m in saved.models.items()
+        if k in fresh.models
+    ):
+        patterns += _CORRECTED_FOR_HOLES
     return re.compile("|".join(patterns) or "(?!)")

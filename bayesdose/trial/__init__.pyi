@@ -36,6 +36,9 @@ from ._labels import Doses as Doses
 from ._labels import dose_labels as dose_labels
 from ._matching import on_doses as on_doses
 from ._matching import relabelled as relabelled
+from ._omissions import Omission as Omission
+from ._omissions import Omissions as Omissions
+from ._omissions import Why as Why
 from ._outcomes import Stage as Stage
 from ._patient import Patient as Patient
 from ._saved import as_saved as as_saved
@@ -50,6 +53,7 @@ from ._trial import dose_name as dose_name
 from ._trial import doses_of as doses_of
 from ._trial import empty_trial as empty_trial
 from ._trial import further_columns as further_columns
+from ._trial import omissions_of as omissions_of
 from ._trial import require_trial as require_trial
 from ._views import added_patients as added_patients
 from ._views import as_of as as_of

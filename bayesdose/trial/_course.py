@@ -96,6 +96,13 @@ class Course:
         treated = (patient for row, patient in enumerate(self.patients) if earlier(row, patient))
         return replace(self, patients=tuple(_as_known(p, moment.time, late) for p in treated))
 
+    def on_day(self, time: float) -> Self:
+        """A dated course as it was known at that time. A DLT with no date is known late."""
+        dosed = zip(self.patients, self.dosed_at, strict=True)
+        return replace(
+            self, patients=tuple(_as_known(p, time, True) for p, at in dosed if at <= time)
+        )
+
 
 def known_at(patient: Patient, late: bool) -> float:
     """The time from a patient's first dose until the outcome was known.

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from bayesdose._values import Bools, Ints, Level, checked
-from bayesdose.trial._labels import dose_labels, is_bare
+from bayesdose._values import Bools, Floats, Ints, Level, checked
+from bayesdose.trial._labels import dose_amounts, dose_labels, is_bare
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,6 +92,11 @@ class DoseSpace(ABC):
     def goes_by_level(self) -> bool:
         """Whether sentences give levels, since the doses have no labels or long ones."""
         return False
+
+    @property
+    @abstractmethod
+    def drug_amounts(self) -> Floats | None:
+        """By drug and level, if the labels state them."""
 
     @cached_property
     def single_agent(self) -> Bools:
@@ -187,6 +192,11 @@ class Ladder(DoseSpace):
     @property
     def axes(self) -> dict[str, int]:
         return {"level": self.levels}
+
+    @property
+    def drug_amounts(self) -> Floats | None:
+        amounts = dose_amounts(self.labels) if self.named else None
+        return None if amounts is None else np.array([amounts])
 
     @property
     def goes_by_level(self) -> bool:

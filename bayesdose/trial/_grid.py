@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesdose._errors import InputError, refusal
 from bayesdose._limits import MAX_COMBINATIONS
-from bayesdose._values import LIST, Bools, Level, checked, sized
+from bayesdose._values import LIST, Bools, Floats, Level, checked, sized
 from bayesdose.trial._dose_text import parse_dose
 from bayesdose.trial._doses import DoseSpace
 from bayesdose.trial._labels import Doses, dose_amounts, dose_labels
@@ -117,6 +117,10 @@ class Grid(DoseSpace):
         """Each drug's doses as numbers, if the labels state them."""
         first, second = dose_amounts(self.a), dose_amounts(self.b)
         return (first, second) if self.named and first and second else None
+
+    @property
+    def drug_amounts(self) -> Floats | None:
+        return None if self.amounts is None else np.array(list(product(*self.amounts))).T
 
     @cached_property
     def single_agent(self) -> Bools:

@@ -8,8 +8,9 @@ from typing import Any
 
 from bayesdose._json import ANALYSIS_VERSION, Record, dumps
 from bayesdose.trial._grid import Grid
+from bayesdose.trial._omissions import Omission, Omissions
 from bayesdose.trial._patient import Patient
-from bayesdose.trial._trial import OtherReading, Trial
+from bayesdose.trial._trial import OtherReading, Trial, omissions_of
 
 _KEYS = {
     Trial: (
@@ -19,12 +20,15 @@ _KEYS = {
     Patient: "id level dlt evaluable cohort follow_up start onset response response_time stage",
     Grid: "a b named forbidden drugs",
     OtherReading: "column supposing trial",
+    Omissions: "rows future_cut_off",
+    Omission: "why patient dlts level stage",
 }
 
 
 def trial_json(trial: Trial) -> bytes:
-    """The data as analysed."""
-    return dumps({"format_version": ANALYSIS_VERSION, **as_saved(trial)}).encode()
+    """The data as analysed. `omissions` is there only if the file had any."""
+    left_out = {"omissions": as_saved(omissions_of(trial))} if omissions_of(trial) else {}
+    return dumps({"format_version": ANALYSIS_VERSION, **as_saved(trial), **left_out}).encode()
 
 
 def as_saved(value: Any) -> Any:
@@ -50,4 +54,7 @@ def trial_from_json(data: Record) -> Trial:
     if grid := data.get("grid"):
         doses = (grid["a"], grid["b"]) if grid["named"] else (len(grid["a"]), len(grid["b"]))
         rebuilt["grid"] = Grid.of(doses, grid["forbidden"], grid["drugs"])
+    if left_out := (data := dict(data)).pop("omissions", None):
+        rows = tuple(Omission(**row) for row in left_out["rows"])
+        rebuilt["_omissions"] = Omissions(rows, left_out["future_cut_off"])
     return Trial(**data | rebuilt)

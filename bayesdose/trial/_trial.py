@@ -14,6 +14,7 @@ from bayesdose.trial._course import Course
 from bayesdose.trial._doses import DoseSpace, Ladder
 from bayesdose.trial._grid import Grid
 from bayesdose.trial._labels import Doses, dose_amounts, dose_labels
+from bayesdose.trial._omissions import Omissions
 from bayesdose.trial._outcomes import Stage, parse_outcomes
 from bayesdose.trial._patient import Patient
 from bayesdose.trial._response_totals import checked_totals, totals_of
@@ -78,6 +79,7 @@ class Trial:
     other_readings: tuple[OtherReading, ...] = field(default=(), compare=False)
     source: str | None = field(default=None, compare=False)
     sha256: str | None = field(default=None, compare=False)
+    _omissions: Omissions = field(default=Omissions(), compare=False)
 
     def __post_init__(self) -> None:
         labels = self.grid.labels if self.grid else checked("doses", Doses, self.labels)
@@ -255,6 +257,11 @@ class Trial:
 def course_of(trial: Trial) -> Course:
     """A trial's patients and events, without the notes of its reading."""
     return trial._course  # noqa: SLF001
+
+
+def omissions_of(trial: Trial) -> Omissions:
+    """The DLTs and patients of the file that the trial leaves out."""
+    return trial._omissions  # noqa: SLF001
 
 
 def doses_of(trial: Trial) -> DoseSpace:

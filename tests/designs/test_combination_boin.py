@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayesdose as bd
-from bayesdose.conduct._decide import inner_decision
+from bayesdose.conduct._screened import inner_decision
 from bayesdose.designs.boin._isotonic_grid import grid_rates
 from bayesdose.trial import Grid
 

@@ -10,8 +10,9 @@ from scipy.special import expit, logit
 import bayesdose as bd
 from bayesdose.examples import shipped
 from bayesdose.inference import Counts, unordered_mtd_chances
+from bayesdose.models._borrowing import borrowing_of
 from bayesdose.models._model import form_of
-from bayesdose.plan import borrowing_of, default_table, model_table, parts_of
+from bayesdose.plan import default_table, model_table, parts_of
 from bayesdose.trial import inner_trial
 from bayesdose.validation._combination_models import combination_posteriors, reference_case
 from bayesdose.validation._validate import compare

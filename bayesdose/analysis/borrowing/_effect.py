@@ -13,20 +13,15 @@ from bayesdose.analysis.results._borrowing import Borrowing, Holding
 from bayesdose.analysis.results._sensitivity import Study
 from bayesdose.analysis.sensitivity._sweeps import PriorSweeper, judged, refit
 from bayesdose.conduct import Selector
-from bayesdose.models import Model, form_of
-from bayesdose.plan import ModelBorrowing, borrowing_of
+from bayesdose.models import (
+    CONFLICT_FACTOR,
+    Model,
+    ModelBorrowing,
+    borrowing_of,
+    form_of,
+    log_bayes_factor,
+)
 from bayesdose.trial import Trial
-
-#: History conflicts with the trial if the data favour no borrowing by more than this Bayes factor.
-CONFLICT_FACTOR = 5
-
-
-def log_bayes_factor(borrowed: ModelBorrowing, trial: Trial) -> float:
-    """For history applying, against no borrowing. How doses were chosen does not enter it."""
-    fully_borrowing, plain = (
-        form_of(model).twin(trial) for model in (borrowed.fully_borrowing, borrowed.plain)
-    )
-    return fully_borrowing.log_evidence - plain.log_evidence
 
 
 def _posterior_weight(

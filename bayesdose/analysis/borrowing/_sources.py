@@ -4,8 +4,7 @@ import numpy as np
 
 from bayesdose.analysis.results._borrowing import BorrowedPrior, BorrowedTrial, Estimate
 from bayesdose.inference import Twin
-from bayesdose.models import Model, PowerPrior, form_of
-from bayesdose.plan import ModelBorrowing
+from bayesdose.models import Model, ModelBorrowing, PowerPrior, form_of
 from bayesdose.trial import Trial, doses_of, without_pending
 
 

@@ -15,7 +15,7 @@ from bayesdose.analysis.results._borrowing import Borrowing
 from bayesdose.analysis.results._combination import Combination
 from bayesdose.analysis.results._record import Predictive, Real, Result
 from bayesdose.analysis.results._sensitivity import Study
-from bayesdose.conduct import AuditStep, BackfillStep
+from bayesdose.conduct import Alert, AuditStep, BackfillStep
 from bayesdose.models import FORMER_REFERENCE, REFERENCE_PRIORS, ReferencePrior
 from bayesdose.plan import REFERENCE_TABLE
 
@@ -214,6 +214,8 @@ class Results(Result):
     """An analysis by bayesdose. Levels count from 1, and probabilities are fractions."""
 
     format_version: int
+    #: Reasons to doubt the conclusion. An analysis saved before version 0.4 has none.
+    alerts: list[Alert] = Field(default_factory=list)
     title: str | None
     target: float
     conclusion: str

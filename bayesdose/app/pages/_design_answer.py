@@ -6,6 +6,7 @@ from bayesdose._progress import stages
 from bayesdose._wording import plural, setting
 from bayesdose.app._show import blocks
 from bayesdose.designs import Design, ThreePlusThree, boin12_rule, table_rule
+from bayesdose.evaluation import alert_rates
 from bayesdose.plan import (
     Plan,
     Table,
@@ -20,7 +21,10 @@ from bayesdose.report import (
     Fold,
     Heading,
     Paragraph,
+    alert_rate_blocks,
+    design_cautions,
     document_files,
+    guard_blocks,
     protocol_document,
     score_document,
     simulation_blocks,
@@ -65,7 +69,7 @@ def decision_table(plan: Plan) -> HTML:
         f"{' before backfill' if backfill_of(design) else ''}."
     )
     content: list[Block] = [Paragraph(lead, "lead")]
-    content += [Paragraph(text, "alert") for text in words.protocol_cautions()]
+    content += [Paragraph(text, "alert") for text in design_cautions(design)]
     if boin12:
         scores = boin12.design.desirability_table()
         aims, *rest = score_document(None, boin12, scores, every).opening
@@ -79,6 +83,8 @@ def decision_table(plan: Plan) -> HTML:
         content.append(Bullets([f"{move} if {when}." for move, when in moves.items()]))
         note = "This design has no decision table. The protocol gives all its rules."
         content.append(Paragraph(note, "note"))
+    if guards := guard_blocks(design):
+        content.append(Fold("The guards", guards))
     if backfill_of(design):
         note = "Backfill outcomes can change the move. The protocol gives those rules."
         content.append(Paragraph(note, "note"))
@@ -106,7 +112,8 @@ def characteristics(plan: Plan, shown: bool = False) -> HTML:
             progress=lambda done, total: stage(f"Evaluated {done:,} of {total:,} parts")
         )
     content = simulation_blocks(result, study.designs, brief=True)
-    return blocks(_folded(content))
+    rates = alert_rate_blocks(alert_rates(study.designs, result))
+    return blocks([*_folded(content), Fold("How often alerts are raised", rates)])
 
 
 def protocol_files(plan: Plan) -> dict[str, bytes]:

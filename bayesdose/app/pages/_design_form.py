@@ -14,7 +14,7 @@ from bayesdose.trial import is_dose_pair
 #: The text of each control, by its key.
 Texts = Mapping[str, str]
 
-STARTER: Table = {"target": 0.3, "doses": 5, "design": {"type": "boin"}}
+STARTER: Table = {"target": 0.3, "doses": 5, "design": {"type": "boin", "guards": True}}
 DESIGN_NUMBERS = (
     "cohort_size",
     "max_patients",

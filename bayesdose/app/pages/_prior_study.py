@@ -20,7 +20,8 @@ from bayesdose.analysis import (
     with_prior,
 )
 from bayesdose.app._show import blocks
-from bayesdose.plan import Plan, Recipe, Table, borrowing_of, parts_of
+from bayesdose.models import borrowing_of
+from bayesdose.plan import Plan, Recipe, Table, parts_of
 from bayesdose.report import Paragraph, doubt_blocks, what_if_blocks
 from bayesdose.trial import Trial
 

@@ -165,6 +165,16 @@ class EwocRule(FitsModel, Backfills):
             moves.detail["evidence"] = evidence
         return moves
 
+    def held_back(self, states: States) -> Bools:
+        if not self.increases:
+            return super().held_back(states)
+        fitted = posteriors(self.design.model, states, self.rates, self.ladder)
+        admissible = (fitted.above[-1] <= self.design.overdose_cutoff) & self.doses.open[:, None]
+        free, _ = self.best(admissible, fitted.mean, fitted.above[0] - fitted.above[-1])
+        higher = self.doses.at_most.T[:, states.current] & ~self.doses.at_most[:, states.current]
+        blocked = ~(higher & self.within_reach(states)).any(axis=0)
+        return np.asarray(blocked & (free >= 0) & states.at(higher, np.maximum(free, 0)))
+
     def too_toxic_for_backfill(self, known: States) -> Bools:
         return self.excess_risk(known) > 0
 

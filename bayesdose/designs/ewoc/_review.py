@@ -16,7 +16,7 @@ from bayesdose.designs._design import Design
 from bayesdose.designs.ewoc._ewoc_rule import EwocRule
 from bayesdose.inference import Counts, Twin
 from bayesdose.models import form_of
-from bayesdose.rules import rule_of, words_of
+from bayesdose.rules import rule_of, why_barred, words_of
 from bayesdose.trial import AnyTrial, Cell, Trial, dose_name, doses_of, relabelled
 
 if TYPE_CHECKING:
@@ -159,6 +159,7 @@ class _Reviewer:
         rows = []
         for place, level in enumerate(levels):
             why_not = self._why_not(place, levels, amounts, float(above[-1, place]))
+            why_not = why_not or self._guard(place, levels)
             inside = max(float(above[0, place] - above[-1, place]), 0)
             rows.append(
                 ReviewedDose(
@@ -204,6 +205,11 @@ class _Reviewer:
         elif amounts[place] > amounts[here] * (1 + self.limit) * (1 + 1e-9):
             reasons.append(f"step over {setting(self.limit)}")
         return ", ".join(reasons) or None
+
+    def _guard(self, place: int, levels: Sequence[int | None]) -> str | None:
+        """An unplanned dose is barred if the next planned one up is."""
+        level = next(level for level in levels[place:] if level)
+        return ", ".join(why_barred(self.rule, self.states, level - 1)) or None
 
     def _out_of_reach(self, place: int) -> list[str]:
         if self.rule.within_reach(self.states)[place, 0]:

@@ -9,6 +9,7 @@ from bayesdose._values import DERIVED, Bools, Ints, Size
 from bayesdose.designs._design import Design
 from bayesdose.rules import (
     EliminatesDoses,
+    Guards,
     Moves,
     States,
     Stop,
@@ -45,6 +46,15 @@ class SixAtMostRule(EliminatesDoses):
     design: SixAtMost
 
     like_boin = False
+
+    def keeps_guards_itself(self) -> bool:
+        if self.design.guards != Guards() or self.design.target < 1 / 6:
+            raise refusal(
+                "guards",
+                "guards: this design's fixed rule keeps the default guards at a target of 1/6 or "
+                "more, and can take no others. Leave them out.",
+            )
+        return True
 
     def toxic(self, states: States) -> Bools:
         return (states.dlts >= 2) & (3 * states.dlts >= states.patients)

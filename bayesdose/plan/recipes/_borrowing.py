@@ -5,8 +5,15 @@ from typing import Any
 
 from bayesdose._errors import InputError, located
 from bayesdose._values import Share, checked
-from bayesdose.models import BLRM, BLRMMixture, HierarchicalBLRM, Model, PowerPrior
-from bayesdose.plan._borrowing import borrowing_of, reweighted
+from bayesdose.models import (
+    BLRM,
+    BLRMMixture,
+    HierarchicalBLRM,
+    Model,
+    PowerPrior,
+    borrowing_of,
+    reweighted,
+)
 from bayesdose.plan._history import build_history, history_table
 from bayesdose.plan._tables import Table, as_table, build, unbuild
 from bayesdose.plan.recipes._plain import HALVES, BlrmRecipe

@@ -6,7 +6,6 @@ from math import isnan
 
 from bayesdose._wording import listed, percent, plural, sentence, setting, signed
 from bayesdose.analysis import (
-    CONFLICT_FACTOR,
     Analysis,
     BorrowedPrior,
     Borrowing,
@@ -17,6 +16,7 @@ from bayesdose.analysis import (
     trial_of,
     without_borrowing,
 )
+from bayesdose.models import CONFLICT_FACTOR
 from bayesdose.report._cells import chance, dose, interval, number
 from bayesdose.report._document import (
     Block,

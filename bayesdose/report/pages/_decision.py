@@ -9,9 +9,10 @@ from bayesdose.analysis import decision_doubts, planned_criteria
 from bayesdose.conduct import (
     BACKFILL_DEPARTURES,
     AuditStep,
-    advise,
     departure_text,
     in_pairs,
+    other_caution,
+    recommend,
     replay,
     replay_backfill,
 )
@@ -44,11 +45,11 @@ def next_report(
     """`trial` and `here` are from `live_trial`. `assess` has unplanned doses for EWOC to judge."""
     seed = parts_of(plan).analysis.seed if seed is None else seed
     criteria = planned_criteria(plan, design)
-    advice = advise(design, trial, here, seed, criteria)
+    advice = recommend(design, trial, here, seed, criteria)
     decision, doubts = advice.decision, decision_doubts(trial, design, here, seed, criteria)
     steps = replay(trial, design) or []
     departures = [step for step in steps if step.departure]
-    warnings = [decision.caution] if decision.caution else []
+    warnings = [caution] if (caution := other_caution(decision)) else []
     review = None
     if assess or overdose_rule(design):
         review = review_doses(design, trial, assess=assess, current=doses_of(trial).outer(here))
@@ -82,7 +83,8 @@ def next_report(
         record["review"] = {key: part for key, part in plain(review).items() if key != "decision"}
     blocks = next_blocks(trial, design, advice, warnings, review)
     document = Document(plan.title or "The next dose", words_of(design).title, blocks)
-    return NextReport(document, record, tables, warnings)
+    alerts = [f"Alert: {alert.message}" for alert in decision.alerts]
+    return NextReport(document, record, tables, alerts + warnings)
 
 
 def _departure(trial: Trial, step: AuditStep) -> str:

@@ -1,13 +1,13 @@
 """Methods text, written from the settings in use."""
 
-from bayesdose._wording import listed, lowered, setting
+from bayesdose._wording import listed, lowered, sentence, setting
 from bayesdose.analysis import AnalysisPlan, safety_rule, tie_margin
 from bayesdose.inference import MAX_GAP, MAX_R_HAT, MIN_ESS
 from bayesdose.models import Model, form_of
 from bayesdose.report._citations import Citations
 from bayesdose.report._document import Block, Bullets, Code, Facts, Paragraph
 from bayesdose.report.pages._benefit_methods import benefit_methods
-from bayesdose.rules import words_of
+from bayesdose.rules import guard_clauses, rule_of, words_of
 from bayesdose.trial import doses_of
 
 
@@ -25,7 +25,8 @@ def methods(plan: AnalysisPlan, cite: Citations, pending: bool = False) -> list[
         )
     ladder = plan.parts.ladder
     guard = safety_rule(plan.design, plan.target, ladder)
-    safety = words_of(guard).elimination_prose()[0][0]
+    own, by_guard = words_of(guard).elimination_prose()[0], guard_clauses(rule_of(guard))
+    safety = own[0] if own else f"{sentence(by_guard['elimination_cutoff'])}."
     if guard is not plan.design:
         safety = f"BOIN's safety rule {cite('liu2015')} is applied to the final counts. {safety}"
     if guard is not plan.design and plan.steps is not None:

@@ -7,6 +7,7 @@ from bayesdose.report._cells import dose
 from bayesdose.report._document import Block, Facts, Paragraph, Table
 from bayesdose.report.pages._grid_design import next_figure, tie_sentence
 from bayesdose.report.pages._review import review_blocks
+from bayesdose.report.pages._safety import alert_blocks
 from bayesdose.rules import rule_of, seeks_obd, words_of
 from bayesdose.trial import Trial, dose_name, doses_of
 
@@ -14,7 +15,7 @@ from bayesdose.trial import Trial, dose_name, doses_of
 def next_blocks(
     trial: Trial, design: Design, advice: Advice, warnings: list[str], review: DoseReview | None
 ) -> list[Block]:
-    """The recommendation, any warnings, and the counts behind it."""
+    """Any alerts, the recommendation, any warnings, and the counts behind it."""
     decision, answer = advice.decision, _answer(trial, design, advice.decision)
     extra = [name for name in ("pending", "unevaluable") if getattr(trial, name).any()]
     columns = words_of(design).columns(advice.moves) if advice.moves else []
@@ -51,6 +52,8 @@ def next_blocks(
         "",
     ]
     facts = [("Why", decision.reason)]
+    if decision.without_borrowing:
+        facts.append(("History", decision.without_borrowing))
     if decision.backfill_reason:
         facts.append(("Backfill", decision.backfill_reason))
     if len(decision.probabilities) > 1:
@@ -59,6 +62,7 @@ def next_blocks(
         )
         facts.append(("Chances", ", ".join(odds)))
     blocks: list[Block] = [
+        *alert_blocks(decision.alerts),
         Paragraph(answer, "lead"),
         *(Paragraph(text, "alert") for text in warnings),
         Facts(facts),
@@ -108,6 +112,8 @@ def _ending(trial: Trial, design: Design, decision: Decision) -> str:
     text = f"The MTD is {mtd}." if decision.mtd_level else "There is no MTD."
     if decision.mtd_reached is False:
         text = f"The MTD was not reached: the choice, {mtd}, is well below the target."
+    if any(alert.name == "escalation_blocked" for alert in decision.alerts):
+        text = f"No MTD: escalation is blocked at {mtd}."
     if decision.overruled_level:
         text += f" The design's rule alone would give {dose_name(trial, decision.overruled_level)}."
     if not seeks_obd(design):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesdose._json import records
 from bayesdose._wording import percent, sentence
-from bayesdose.conduct import VERBS
+from bayesdose.conduct import BRIEFLY, VERBS
 from bayesdose.designs import Design
 from bayesdose.report._document import Block, Figure, Paragraph, Table
 from bayesdose.report.figures import _design as figures
@@ -42,11 +42,20 @@ def pathway_blocks(
         else:
             then = f"{VERBS[path['action']]} {name(path['next_level'])}"
         chance = [percent(path["probability"], certain=True)] if "probability" in path else []
-        rows.append([path["outcomes"], then, *chance, sentence(path["incoherent"])])
+        alerts = sentence("; ".join(BRIEFLY[name] for name in path["alerts"].split()))
+        rows.append([path["outcomes"], alerts, then, *chance, sentence(path["incoherent"])])
     flagged = [place for place, path in enumerate(routes) if path["incoherent"]]
-    header = ["Outcomes", "Then", *(["Chance"] if "probability" in paths else []), "Incoherent"]
+    header = [
+        "Outcomes",
+        "Alert",
+        "Then",
+        *(["Chance"] if "probability" in paths else []),
+        "Incoherent",
+    ]
     if not flagged:
         header, rows = header[:-1], [row[:-1] for row in rows]
+    if not (alerted := [place for place, path in enumerate(routes) if path["alerts"]]):
+        header, rows = [header[0], *header[2:]], [[row[0], *row[2:]] for row in rows]
     letters, down = (
         "N for no DLT and T for a DLT",
         ", or de-escalates straight after one with no DLT",
@@ -74,7 +83,10 @@ def pathway_blocks(
         )
     if responses is not None:
         note += f" True response rates are {', '.join(percent(p, 0, True) for p in responses)}."
-    words = (0, 1, len(header) - 1) if flagged else (0, 1)
+    if alerted:
+        note += " After an alert, the more cautious choice is to go no higher, or to go lower."
+    words = tuple(place for place, name in enumerate(header) if name != "Chance")
+    flagged = sorted({*flagged, *alerted})
     blocks: list[Block] = [Table("Dose transition pathways.", header, rows, words, flagged, note)]
     if aim == "OBD":  # with four outcomes a patient, a tree says no more than the table
         return blocks

@@ -9,15 +9,8 @@ import tomli_w
 from bayesdose._wording import percent
 from bayesdose.analysis import AnalysisPlan, borrowed_prior, expected_level
 from bayesdose.designs import Design, without_backfill
-from bayesdose.models import BLRMMixture, HierarchicalBLRM
-from bayesdose.plan import (
-    WRONG_ODDS,
-    Overrides,
-    borrowing_of,
-    history_scenarios,
-    model_table,
-    planned_study,
-)
+from bayesdose.models import BLRMMixture, HierarchicalBLRM, borrowing_of
+from bayesdose.plan import WRONG_ODDS, Overrides, history_scenarios, model_table, planned_study
 from bayesdose.report._cells import chance, number
 from bayesdose.report._document import Block, Facts, Heading, Paragraph, Section, Table
 from bayesdose.report.pages._borrowing import prior_facts, source_blocks

@@ -22,7 +22,7 @@ from bayesdose.designs import (
     table_rule,
     without_backfill,
 )
-from bayesdose.evaluation import pathway_table
+from bayesdose.evaluation import alert_rates, pathway_table
 from bayesdose.models import form_of
 from bayesdose.plan import Plan, parts_of, planned_study
 from bayesdose.report._cells import number
@@ -38,6 +38,7 @@ from bayesdose.report.pages._methods import methods
 from bayesdose.report.pages._pathways import pathway_blocks
 from bayesdose.report.pages._planned_borrowing import planned_borrowing
 from bayesdose.report.pages._review import hypothetical_blocks
+from bayesdose.report.pages._safety import alert_rate_blocks, design_cautions, guard_blocks
 from bayesdose.report.pages._sensitivity import prior_blocks
 from bayesdose.report.pages._simulation import simulation_blocks
 from bayesdose.rules import (
@@ -100,6 +101,7 @@ def protocol_document(source: Plan, **running: Any) -> Document:
         )
     sections = [
         Section("Dose escalation", _rules(design)),
+        *([Section("Guards", guard_blocks(design))] if guard_blocks(design) else []),
         *_tables(design),
         *backfill_sections(design),
         Section(
@@ -125,7 +127,7 @@ def protocol_document(source: Plan, **running: Any) -> Document:
         subtitle,
         [
             Paragraph(lead, "lead"),
-            *(Paragraph(text, "alert") for text in words_of(design).protocol_cautions()),
+            *(Paragraph(text, "alert") for text in design_cautions(design)),
             Facts(facts),
             *([grid_table(grid, rule_of(design).start)] if grid else []),
         ],
@@ -249,7 +251,12 @@ def _characteristics(
             "expansion cohort."
         )
     study = planned_study(plan.parts, designs)
-    return [Paragraph(text), *simulation_blocks(study.run(**running), study.designs, brief=True)]
+    result = study.run(**running)
+    return [
+        Paragraph(text),
+        *simulation_blocks(result, study.designs, brief=True),
+        *alert_rate_blocks(alert_rates({next(iter(designs)): design}, result)),
+    ]
 
 
 def _calibration(plan: AnalysisPlan, running: dict[str, Any]) -> list[Block]:

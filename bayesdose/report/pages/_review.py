@@ -3,7 +3,7 @@
 from functools import partial
 
 from bayesdose._wording import percent, setting
-from bayesdose.conduct import VERBS, live_states
+from bayesdose.conduct import BRIEFLY, VERBS, live_states
 from bayesdose.designs import Design, DoseReview, ReviewedDose, overdose_rule
 from bayesdose.evaluation import hypothetical_outcomes
 from bayesdose.report._cells import DASH, chance, dose
@@ -106,6 +106,8 @@ def hypothetical_blocks(design: Design) -> list[Block]:
         over, inside = detail["risk"][shown, 0], detail["on_target"][shown, 0]
         chances = [1 - over - inside, inside, over] if banded else [1 - over, over]
         outcome = [dose(ladder, case.level), f"{case.dlts}/{case.patients}"]
+        if alerts := "; ".join(BRIEFLY[alert.name] for alert in step.alerts):
+            then = f"Alert: {alerts}. {then}"
         rows.append([*outcome, then, str(step.cohort_size or DASH), *map(percent, chances)])
     header = ["Dose", "DLTs", "Decision", "Next cohort", "Under"]
     header += ["Target", "Over"] if banded else ["Over"]

@@ -6,8 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesdose.models import BLRMMixture, CombinationBLRM, HierarchicalBLRM, Model, PowerPrior
+from bayesdose.models._blrm_mixture import BLRMMixture
+from bayesdose.models._combination import CombinationBLRM
+from bayesdose.models._hierarchical import HierarchicalBLRM
+from bayesdose.models._model import Model, form_of
+from bayesdose.models._power_prior import PowerPrior
 from bayesdose.trial import Trial, inner_trial
+
+#: History conflicts with the trial if the data favour no borrowing by more than this Bayes factor.
+CONFLICT_FACTOR = 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,14 @@ def borrowing_of(model: Model | None) -> ModelBorrowing | None:
     """None if the model borrows nothing."""
     describe = _BORROWING.get(type(model))
     return describe(model) if describe else None
+
+
+def log_bayes_factor(borrowed: ModelBorrowing, trial: Trial) -> float:
+    """For history applying, against no borrowing. How doses were chosen does not enter it."""
+    fully_borrowing, plain = (
+        form_of(model).twin(trial) for model in (borrowed.fully_borrowing, borrowed.plain)
+    )
+    return fully_borrowing.log_evidence - plain.log_evidence
 
 
 def _hierarchical(model: HierarchicalBLRM) -> ModelBorrowing | None:

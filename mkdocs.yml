@@ -41,10 +41,7 @@ nav:
   - Your data:
       - data-files.md
       - file-formats.md
-      - data-doubts.md
-      - data-pending.md
-      - data-responses.md
-      - data-two-drugs.md
+      - data-more.md
   - Before and during a trial:
       - plan.md
       - designs.md

@@ -58,6 +58,10 @@ def _setting_of(flag: str) -> str:
 
 def _listed_doses(text: str) -> list[float | str]:
     words = [word.strip() for word in text.split(",") if word.strip()]
+    if len(words) == 1 and re.fullmatch(r"[0-9.\s]+", words[0]):
+        words = words[0].split()
+    if slips := [word for word in words if re.fullmatch(r"[0-9.]*[0-9][OoIl][0-9OoIl]*", word)]:
+        raise refusal("doses", f"--doses: '{slips[0]}' has a letter for a digit.")
     return [float(word) if re.fullmatch(r"-?[0-9]*\.?[0-9]+", word) else word for word in words]
 
 

@@ -14,6 +14,7 @@ NAMES = (
     "combinations",
     "borrowing",
     "reading",
+    "awkward_files",
     "commands",
     "last_release",
     "app",

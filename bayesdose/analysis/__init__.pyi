@@ -14,6 +14,7 @@ from ._default_rule import safety_rule as safety_rule
 from ._doubts import Doubt as Doubt
 from ._doubts import decision_doubts as decision_doubts
 from ._doubts import mtd_doubts as mtd_doubts
+from ._doubts import open_questions as open_questions
 from ._doubts import weigh_doubts as weigh_doubts
 from ._environment import environment as environment
 from ._influence import PARETO_LIMIT as PARETO_LIMIT

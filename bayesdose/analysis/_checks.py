@@ -5,7 +5,7 @@ from functools import partial
 
 from bayesdose._wording import listed, percent, plural, sentence, setting
 from bayesdose.analysis import _model_checks as model_checks
-from bayesdose.analysis._check import Check, Finding, p_value
+from bayesdose.analysis._check import Check, Finding, Status, p_value
 from bayesdose.analysis._model_checks import CAUTION_P, FAIL_P, named
 from bayesdose.analysis.benefit import _checks as benefit_checks
 from bayesdose.analysis.borrowing._checks import history_conflict, history_reading
@@ -75,7 +75,8 @@ def _located(results: Results, trial: Trial) -> Finding:
 def _reading(results: Results, trial: Trial) -> Finding:
     if not trial.doubts:
         return None
-    return "caution", " ".join(doubt.message for doubt in results.doubts)
+    status: Status = "fail" if results.provisional else "caution"
+    return status, " ".join(doubt.message for doubt in results.doubts)
 
 
 def _monotone(results: Results, trial: Trial) -> Finding:

@@ -40,6 +40,11 @@ class Doubt:
     changes_answer: bool | None = None
 
 
+def open_questions(doubts: list[Doubt]) -> list[Doubt]:
+    """Those that make an answer provisional: it would differ, or that cannot be told."""
+    return [doubt for doubt in doubts if doubt.changes_answer is not False]
+
+
 def weigh_doubts(trial: Trial, ask: Callable[[Trial], Answer] | None = None) -> list[Doubt]:
     """Each of the trial's doubts, with the other reading's counts and its answer to `ask`."""
     if not trial.doubts:

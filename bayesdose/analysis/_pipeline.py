@@ -14,7 +14,7 @@ from bayesdose.analysis._checks import run_checks
 from bayesdose.analysis._choice import Chooser
 from bayesdose.analysis._conclusion import conclusion
 from bayesdose.analysis._contour import combination_of
-from bayesdose.analysis._doubts import mtd_doubts
+from bayesdose.analysis._doubts import mtd_doubts, open_questions
 from bayesdose.analysis._environment import environment
 from bayesdose.analysis._headline import headline
 from bayesdose.analysis._influence import leave_one_out
@@ -95,7 +95,8 @@ def compute_results(
         ),
         mtd=mtd,
         checks=[],
-        doubts=mtd_doubts(trial, plan),
+        doubts=(doubts := mtd_doubts(trial, plan)),
+        provisional=bool(open_questions(doubts)),
         doses=DoseRow.for_levels(count_columns(trial) | {"eliminated": eliminated}),
         settings=Settings(**asdict(replace(settings, band=plan.band))),
         models=models,

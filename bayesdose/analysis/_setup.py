@@ -14,7 +14,7 @@ from bayesdose.analysis._default_rule import isotonic_rule
 from bayesdose.conduct import Criteria, Selector, guide_of, known_steps, on_design_doses
 from bayesdose.designs import EWOC, Design
 from bayesdose.inference import default_band
-from bayesdose.models import BetaBinomial, Model, form_of
+from bayesdose.models import BetaBinomial, Model, form_of, require_one_schedule
 from bayesdose.plan import (
     REFERENCE_TABLE,
     AnalysisSettings,
@@ -273,7 +273,10 @@ def prepare(
             raise InputError("[benefit] compares doses of one drug in one order. Leave it out.")
     elif parts.benefit is None and trial.assessed.any():
         parts = replace(parts, benefit=benefit_settings(None, parts.head, parts.design))
-    return trial, resolve(parts)
+    resolved = resolve(parts)
+    for model in (*resolved.models.values(), guide_of(parts.design)):
+        require_one_schedule(model, trial)
+    return trial, resolved
 
 
 def _require_same_cells(trial: Trial, ladder: Trial) -> None:

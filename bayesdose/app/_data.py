@@ -12,7 +12,7 @@ from bayesdose.plan import DataOptions, Plan, is_outcomes
 from bayesdose.trial import Trial
 
 #: The options that are typed as text, each under its flag's name.
-TYPED = ("doses", "unit", "window", "as_of", "date_format", "encoding", "follow_up")
+TYPED = ("doses", "unit", "window", "as_of", "date_format", "encoding", "follow_up", "where")
 #: Those that a plan sets, and that may not be given beside one.
 PLANNED = ("doses", "unit", "window")
 
@@ -40,6 +40,7 @@ class Data:
     date_format: str | None = None
     encoding: str | None = None
     follow_up: str | None = None
+    where: str | None = None
 
     @property
     def name(self) -> str:
@@ -54,6 +55,7 @@ class Data:
         options = DataOptions(
             columns=pairs(columns, "--column"),
             ignore=[name for name, role in self.roles.items() if role == "ignore"],
+            where=pairs([self.where] if self.where else [], "--where"),
             sheet=self.sheet,
             as_of=self.as_of,
             date_format=self.date_format,

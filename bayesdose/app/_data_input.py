@@ -105,6 +105,7 @@ def data_ui(sources: Mapping[str, str], selected: str) -> Tag:
                 with_error(window, "window"),
                 class_="unless-planned",
             ),
+            _text("where", "Only the rows with", "Arm=A"),
             _text("as_of", "Cut-off date", "2025-03-31"),
             _text("date_format", "Date format", "dmy"),
             _text("encoding", "Text encoding", "cp1252"),

@@ -159,14 +159,18 @@ def demo(
 
 
 def _report(trial: "Trial", plan: "AnalysisPlan", output: Output) -> None:
-    from bayesdose.analysis import first_answer, run_analysis
-    from bayesdose.report import Block, Paragraph, alert_blocks, opening, save
+    from bayesdose.analysis import first_answer, mtd_doubts, run_analysis
+    from bayesdose.report import Block, Paragraph, alert_blocks, opening, question_blocks, save
 
     output.notes(trial)
     early: list[Block] = []
     if not output.as_json:
         alerts, answer = first_answer(trial, plan)
-        early = [*alert_blocks(alerts), Paragraph(answer, "lead")]
+        early = [
+            *question_blocks(mtd_doubts(trial, plan)),
+            *alert_blocks(alerts),
+            Paragraph(answer, "lead"),
+        ]
         if plan.settings.engine == "mcmc":
             early.append(Paragraph("That is by the exact fits. Sampling now checks it.", "note"))
         with suppress(OSError):  # a closed output must not lose the analysis, and is reported later
@@ -232,7 +236,7 @@ def sensitivity(
     document = Document(
         planned.title or "Prior sensitivity study",
         f"Prior sensitivity · target DLT rate {setting(study.target)}",
-        [Paragraph(study.verdict, "lead"), *doubt_blocks(doubts)],
+        [*doubt_blocks(doubts), Paragraph(study.verdict, "lead")],
         [Section("Sweeps", sensitivity_blocks(study))],
     )
     output.finish(document, study.to_dict() | {"doubts": doubts}, study_tables(study))

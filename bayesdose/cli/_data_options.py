@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from bayesdose._errors import InputError
 from bayesdose._typed import pairs, parse_units
 
 if TYPE_CHECKING:
@@ -24,6 +25,10 @@ class Reading:
 
     column: Annotated[
         list[str] | None, _reading("role=NAME, such as dlt=Toxicity, or ignore=NAME. Repeatable.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _reading("COLUMN=VALUE: read only those rows, such as one arm. Repeatable."),
     ] = None
     sheet: Annotated[str | None, _reading("The workbook's sheet.")] = None
     as_of: Annotated[str | None, _reading("The data cut-off date, such as 2025-03-31.")] = None
@@ -49,6 +54,7 @@ class Reading:
         options = DataOptions(
             columns=pairs([t for t in self.column or () if "ignore" not in given[t]], "--column"),
             ignore=[pair["ignore"] for pair in given.values() if "ignore" in pair],
+            where=pairs(self.where, "--where"),
             sheet=self.sheet,
             as_of=self.as_of,
             date_format=self.date_format,
@@ -59,6 +65,8 @@ class Reading:
             window=window,
         ).under(plan)
         if is_outcomes(data) and not _is_file(data):
+            if self.where:
+                raise InputError("--where picks the rows of a file. Leave it out with outcomes.")
             return options.read_outcomes(data)
         return options.read_file(sys.stdin.buffer if data == "-" else data)
 

@@ -32,7 +32,7 @@ def read(
     from bayesdose._json import rows
     from bayesdose.analysis import weigh_doubts
     from bayesdose.report import reading_blocks
-    from bayesdose.trial import as_saved, count_columns, doses_of, further_columns
+    from bayesdose.trial import as_saved, count_columns, doses_of, further_columns, ledger_in
 
     flags = {"doses": doses, "unit": unit, "window": window}
     planned = None if plan is None else without_flags(plan, flags)
@@ -42,6 +42,7 @@ def read(
     record: dict[str, Any] = {
         "source": trial.source,
         "roles": trial.roles,
+        "ledger": as_saved(ledger_in(trial).rows),
         "ordered": trial.ordered,
         "patients": [row | {"level": outer(row["level"])} for row in as_saved(trial.records)],
         "doses": [row | {"level": outer(row["level"])} for row in counts],

@@ -1,6 +1,6 @@
 """Commands for a trial in progress. They never sample a posterior or load PyMC."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -82,7 +82,7 @@ def pathways(
 ) -> None:
     """Every outcome of the coming cohorts, and the dose that would follow."""
     from bayesdose._json import records
-    from bayesdose.analysis import decision_doubts, planned_criteria
+    from bayesdose.analysis import decision_doubts, open_questions, planned_criteria
     from bayesdose.conduct import recommend
     from bayesdose.evaluation import pathway_table
     from bayesdose.plan import Overrides, parts_of, planned_responses
@@ -130,5 +130,11 @@ def pathways(
             *backfill_caveat(design, trial),
         ],
     )
-    record = {"alerts": alerts, "scenario": curve, "paths": records(paths), "doubts": doubts}
+    record: dict[str, Any] = {
+        "alerts": alerts,
+        "scenario": curve,
+        "paths": records(paths),
+        "doubts": doubts,
+    }
+    record["provisional"] = bool(open_questions(doubts))
     output.finish(document, record, {"pathways": records(paths)})

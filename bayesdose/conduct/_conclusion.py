@@ -12,7 +12,16 @@ from bayesdose.conduct._live import live_obd
 from bayesdose.conduct._selection import SelectionRule, Selector, known_steps
 from bayesdose.inference import default_band
 from bayesdose.models import Model, default_uncertainty_model
-from bayesdose.rules import DesignSettings, SeeksObd, States, Stop, model_of, posteriors, rule_of
+from bayesdose.rules import (
+    DesignSettings,
+    SeeksObd,
+    States,
+    Stop,
+    model_of,
+    observed_above,
+    posteriors,
+    rule_of,
+)
 from bayesdose.trial import Trial, doses_of
 
 
@@ -109,6 +118,9 @@ def _reached(selector: Selector, criteria: Criteria, states: States, levels: Int
     tried = (states.completed > 0) & doses.open[:, None]
     other = np.arange(doses.levels)[:, None] != levels
     reached = (tried & other & doses.at_most.T[:, levels]).any(axis=0)
+    # Whatever a prior makes of them, such counts are not well below the target.
+    overdosed = observed_above(default_band(selector.target)[1], states)
+    reached |= states.at(overdosed, np.maximum(levels, 0))
     if (unsure := np.flatnonzero(~reached & (levels >= 0))).size:
         fitted = posteriors(criteria.uncertainty_model, states.take(unsure), [], selector.trial)
         not_lower = (tried & ~(other & doses.at_most[:, levels]))[:, unsure]

@@ -2,10 +2,25 @@
 
 import numpy as np
 
+from bayesdose._values import Bools
 from bayesdose._wording import listed, percent, plural, sentence, setting
 from bayesdose.conduct._alert import Alert
-from bayesdose.conduct._screen import ruled_out, screen_choice, screen_move, toxic_below
-from bayesdose.rules import BOIN_CUTOFF, Rule, States, chance_above, last_cohort_size
+from bayesdose.conduct._screen import (
+    deescalation_boundary,
+    ruled_out,
+    screen_choice,
+    screen_move,
+    toxic_below,
+)
+from bayesdose.inference import default_band
+from bayesdose.rules import (
+    BOIN_CUTOFF,
+    Rule,
+    States,
+    chance_above,
+    last_cohort_size,
+    observed_above,
+)
 from bayesdose.trial import DoseSpace, Trial, course_of, dose_name
 
 
@@ -49,6 +64,31 @@ def open_dose_alerts(rule: Rule, states: States, trial: Trial, levels: list[int]
     return [Alert("eliminated_by_counts", f"{seen} The more cautious choice is to close {names}.")]
 
 
+def backfill_alerts(rule: Rule, states: States, trial: Trial, levels: list[int]) -> list[Alert]:
+    """Of doses open for backfill that are at or above one over BOIN's de-escalation boundary."""
+    high = observed_above(deescalation_boundary(rule.design.target), states)
+    flagged = rule.doses.at_or_above(high) & ~ruled_out(rule.doses, rule.design.target, states)
+    if not (unsafe := [level for level in levels if flagged[level - 1, 0]]):
+        return []
+    seen, _ = _toxic_up_to(rule.doses, high[:, 0], states, trial, unsafe)
+    names = listed(dose_name(trial, level) for level in unsafe)
+    message = (
+        f"The design keeps {names} open for backfill, although {seen}. The more cautious choice "
+        "is to backfill nobody there."
+    )
+    return [Alert("dose_looks_toxic", message)]
+
+
+def _toxic_up_to(
+    doses: DoseSpace, high: Bools, states: States, trial: Trial, levels: list[int]
+) -> tuple[str, str]:
+    """The counts of the flagged doses up to these levels, and the highest tried one below them."""
+    below = doses.at_most[:, np.array(levels) - 1].any(axis=1)
+    seen = listed(_counts(states, trial, int(k) + 1) for k in np.flatnonzero(high & below))
+    clear = ~doses.at_or_above(high[:, None])[:, 0] & (states.completed[:, 0] > 0) & doses.open
+    return seen, dose_name(trial, _highest(doses, clear & below))
+
+
 def choice_alerts(
     doses: DoseSpace, target: float, states: States, trial: Trial, level: int | None, aim: str
 ) -> list[Alert]:
@@ -70,6 +110,14 @@ def choice_alerts(
             "The more cautious choice is to take no dose forward, and to study a lower one."
         )
         alerts.append(Alert("every_dose_too_toxic", message))
+    elif found["dose_looks_toxic"][0]:
+        high = observed_above(default_band(target)[1], states)[:, 0]
+        seen, safer = _toxic_up_to(doses, high, states, trial, [level])
+        message = (
+            f"The {aim} is given as {dose_name(trial, level)}, although {seen}, well above the "
+            f"target of {setting(target)}. The more cautious choice is {safer}."
+        )
+        alerts.append(Alert("dose_looks_toxic", message))
     return alerts
 
 
@@ -85,7 +133,7 @@ def blocked_alerts(rule: Rule, states: States, trial: Trial, level: int | None) 
     return [Alert("escalation_blocked", message)]
 
 
-def _highest(doses: DoseSpace, among: np.ndarray) -> int | None:
+def _highest(doses: DoseSpace, among: Bools) -> int | None:
     return int(doses.highest(among[:, None])[0]) + 1 or None
 
 
@@ -119,5 +167,5 @@ def _short_cohort(rule: Rule, states: States, trial: Trial) -> str:
     last = [trial.records[row] for row in cohorts[-1]] if cohorts else []
     more = f"{plural(size - have, 'more patient')} at {dose_name(trial, here)}"
     if lost := [patient.id for patient in last if not patient.evaluable]:
-        return f"{text} To replace patient {listed(lost)} takes {more}."
+        return f"{text} To replace patient{'s' * (len(lost) > 1)} {listed(lost)} takes {more}."
     return f"{text} To fill it takes {more}."

@@ -14,7 +14,7 @@ _MOST_NAMED = 12
 _BECAUSE = {
     "dlt_after_cut_off": "dated after the cut-off",
     "dlt_outside_window": "dated after the DLT window",
-    "dlt_in_unevaluable_patient": "in a patient marked unevaluable",
+    "dlt_in_unevaluable_patient": "marked as not evaluable",
     "dlt_on_placebo": "on placebo or a dose of 0",
 }
 
@@ -26,25 +26,25 @@ def omission_alerts(trial: Trial, ask: Ask) -> list[Alert]:
     if not (left_out or lost):
         return []
     trial = replace(trial, _omissions=Omissions())
-    for why, because in _BECAUSE.items():
-        rows = [row for row in left_out.rows if row.why == why]
-        names = lost if why == "dlt_in_unevaluable_patient" else [row.patient for row in rows]
-        if not names:
-            continue
-        count, where, counted = (
-            sum(row.dlts for row in rows) or len(names),
-            "",
-            _with_dlts(trial, names),
-        )
-        if why == "dlt_on_placebo":
-            lowest = int(doses_of(trial).open.argmax()) + 1
-            where, counted = f" at {dose_name(trial, lowest)}", _with_added(trial, lowest, count)
+    kinds = {why: [row for row in left_out.rows if row.why == why] for why in _BECAUSE}
+    kinds["dlt_in_unevaluable_patient"] = [Omission("dlt_outside_window", name) for name in lost]
+    kinds = {why: rows for why, rows in kinds.items() if rows}
+    now, lowest = _answer(ask, trial) if kinds else "", int(doses_of(trial).open.argmax()) + 1
+    for why, rows in kinds.items():
+        count, answer = sum(row.dlts for row in rows), _answer(ask, _counted(trial, rows, lowest))
         are, them = ("is", "it") if count == 1 else ("are", "they")
+        where = f" at {dose_name(trial, lowest)}" if why == "dlt_on_placebo" else ""
         message = (
-            f"{plural(count, 'DLT')} {because} {are} not counted: {_named(names)}. If {them} "
-            f"counted{where}, {_answer(ask, counted)}. The more cautious choice is the lower of "
-            "the two answers, until the committee has ruled."
+            f"{plural(count, 'DLT')} {_BECAUSE[why]} {are} not counted: "
+            f"{_named(trial, [row.patient for row in rows])}. If {them} counted{where}, {answer}"
+            f"{', as now' * (answer == now)}."
         )
+        if len(kinds) > 1:
+            every = [row for rows in kinds.values() for row in rows]
+            answer = _answer(ask, _counted(trial, every, lowest))
+            message += f" If every such DLT counted, {answer}."
+        if answer != now:
+            message += " That is the more cautious choice, until the committee has ruled."
         alerts.append(Alert(why, message))
     if later := [row for row in left_out.rows if row.why == "dosed_after_cut_off"]:
         alerts.append(Alert("dosed_after_cut_off", _later_patients(trial, later, ask)))
@@ -63,10 +63,10 @@ def _later_patients(trial: Trial, later: list[Omission], ask: Ask) -> str:
     message = (
         f"{plural(len(later), 'later patient')} with {plural(len(toxic), 'DLT')} "
         f"{'is' if len(later) == 1 else 'are'} left out by the cut-off: "
-        f"{_named([row.patient for row in later])}."
+        f"{_named(trial, [row.patient for row in later])}."
     )
     if 0 < len(toxic) < len(later):
-        message += f" With a DLT: {_named(toxic)}."
+        message += f" With a DLT: {_named(trial, toxic)}."
     if toxic and all(row.level for row in later):
         added = (
             Patient(row.patient, row.level or 1, bool(row.dlts), stage=row.stage) for row in later
@@ -77,19 +77,19 @@ def _later_patients(trial: Trial, later: list[Omission], ask: Ask) -> str:
     return f"{message} The more cautious choice is to dose nobody on this replay of an earlier day."
 
 
-def _with_dlts(trial: Trial, names: list[str]) -> Trial:
-    records = (
-        replace(patient, dlt=True, evaluable=True) if patient.id in names else patient
-        for patient in trial.records
-    )
+def _counted(trial: Trial, rows: list[Omission], lowest: int) -> Trial:
+    """With these DLTs. Those on placebo count at `lowest` by dose alone, as in backfill."""
+    names = {row.patient for row in rows if row.why != "dlt_on_placebo"}
+    records = [
+        replace(p, dlt=True, evaluable=True, response=p.response if p.evaluable else False)
+        if p.id in names
+        else p
+        for p in trial.records
+    ]
+    start = max((p.start for p in records if p.start is not None), default=None)
+    added = Patient("placebo", lowest, True, start=start, response=False, stage="backfill")
+    records += [added] * sum(row.dlts for row in rows if row.why == "dlt_on_placebo")
     return replace(trial, records=tuple(records))
-
-
-def _with_added(trial: Trial, level: int, dlts: int) -> Trial:
-    """They count by dose alone, as backfill patients do."""
-    start = max((p.start for p in trial.records if p.start is not None), default=None)
-    added = Patient("placebo", level, True, start=start, response=False, stage="backfill")
-    return replace(trial, records=(*trial.records, *[added] * dlts))
 
 
 def _answer(ask: Ask, trial: Trial) -> str:
@@ -99,9 +99,11 @@ def _answer(ask: Ask, trial: Trial) -> str:
         return "the answer cannot be worked out"
 
 
-def _named(names: list[str]) -> str:
+def _named(trial: Trial, names: list[str]) -> str:
     shown = [name if " " in name else f"patient {name}" for name in names[:_MOST_NAMED]]
     if len(names) > 1 and not any(" " in name for name in names):
         shown = [f"patients {names[0]}", *names[1:_MOST_NAMED]]
     more = len(names) - _MOST_NAMED
-    return listed([*shown, f"{more:,} more"] if more > 0 else shown)
+    text = listed([*shown, f"{more:,} more"] if more > 0 else shown)
+    numbered = trial.roles and "id" not in trial.roles and all(map(str.isdecimal, names))
+    return f"{text} in order of treatment" if numbered else text

@@ -28,6 +28,7 @@ BRIEFLY = {
     "no_follow_up": "rises before anyone has finished the window",
     "too_few_evaluable": "rises on less than a cohort",
     "every_dose_too_toxic": "no MTD, as every dose looks too toxic",
+    "dose_looks_toxic": "the dose, or a lower one, looks too toxic",
     "escalation_blocked": "no MTD, as escalation is blocked",
     "history_conflicts": "raised by history that the data conflict with",
 }
@@ -67,9 +68,13 @@ def screen_choice(doses: DoseSpace, target: float, states: States, level: Ints) 
     tolerated = (states.completed > 0) & ~observed_above(target, states) & doses.open[:, None]
     too_toxic = states.at(observed_above(deescalation_boundary(target), states), level)
     nothing_lower = ~(tolerated & doses.at_most[:, level]).any(axis=0)
+    overdosed = doses.at_or_above(observed_above(default_band(target)[1], states))
+    eliminated = chosen & states.at(ruled_out(doses, target, states), level)
+    every_dose = chosen & too_toxic & nothing_lower & ~eliminated
     return {
-        "eliminated_by_counts": chosen & states.at(ruled_out(doses, target, states), level),
-        "every_dose_too_toxic": chosen & too_toxic & nothing_lower,
+        "eliminated_by_counts": eliminated,
+        "every_dose_too_toxic": every_dose,
+        "dose_looks_toxic": chosen & states.at(overdosed, level) & ~eliminated & ~every_dose,
     }
 
 

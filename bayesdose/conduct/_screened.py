@@ -9,6 +9,7 @@ from bayesdose.conduct._alert import Alert
 from bayesdose.conduct._cohorts import with_cohorts
 from bayesdose.conduct._conclusion import Criteria
 from bayesdose.conduct._count_alerts import (
+    backfill_alerts,
     blocked_alerts,
     choice_alerts,
     move_alerts,
@@ -19,7 +20,7 @@ from bayesdose.conduct._decision import Decision
 from bayesdose.conduct._live import on_design_doses
 from bayesdose.conduct._omission_alerts import omission_alerts
 from bayesdose.inference import Counts
-from bayesdose.models import CONFLICT_FACTOR, borrowing_of, log_bayes_factor
+from bayesdose.models import CONFLICT_FACTOR, borrowing_of, log_bayes_factor, require_one_schedule
 from bayesdose.rules import (
     DesignSettings,
     Rule,
@@ -43,6 +44,7 @@ def recommend(
     """`advise`, with the alerts and the decision with no borrowing."""
     rule = rule_of(design)
     given = on_design_doses(rule, trial)
+    require_one_schedule(model_of(design), given)
     advice = advise(design, trial := with_cohorts(rule, given), current, seed, criteria)
 
     def on_data(other: Trial) -> str:
@@ -107,6 +109,7 @@ def _count_alerts(rule: Rule, trial: Trial, advice: Advice) -> list[Alert]:
     if decision.places_left and decision.current_level not in (None, decision.next_level):
         opened.append(decision.current_level or 1)
     found = move_alerts(rule, states, trial, decision.next_level) if decision.next_level else []
+    found += backfill_alerts(rule, states, trial, list(decision.backfill_levels))
     return found + open_dose_alerts(rule, states, trial, opened)
 
 

@@ -25,7 +25,12 @@ _OF_MOVES = (
     "rises_past_toxic_dose",
     "too_few_evaluable",
 )
-_OF_ENDINGS = ("eliminated_by_counts", "every_dose_too_toxic", "escalation_blocked")
+_OF_ENDINGS = (
+    "eliminated_by_counts",
+    "every_dose_too_toxic",
+    "dose_looks_toxic",
+    "escalation_blocked",
+)
 
 
 @dataclass(frozen=True)

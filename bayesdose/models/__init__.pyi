@@ -7,6 +7,7 @@ from ._borrowing import CONFLICT_FACTOR as CONFLICT_FACTOR
 from ._borrowing import ModelBorrowing as ModelBorrowing
 from ._borrowing import borrowing_of as borrowing_of
 from ._borrowing import log_bayes_factor as log_bayes_factor
+from ._borrowing import require_one_schedule as require_one_schedule
 from ._borrowing import reweighted as reweighted
 from ._combination import USUAL_INTERACTION_TAU as USUAL_INTERACTION_TAU
 from ._combination import CombinationBLRM as CombinationBLRM
@@ -18,6 +19,7 @@ from ._dirichlet import DirichletPosterior as DirichletPosterior
 from ._dirichlet import outcomes_by_dose as outcomes_by_dose
 from ._emax import Emax as Emax
 from ._hierarchical import HierarchicalBLRM as HierarchicalBLRM
+from ._history import MAX_STUDIES as MAX_STUDIES
 from ._logistic import LogisticModel as LogisticModel
 from ._model import Fit as Fit
 from ._model import Model as Model

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from bayesdose._errors import InputError
 from bayesdose.models._blrm_mixture import BLRMMixture
 from bayesdose.models._combination import CombinationBLRM
 from bayesdose.models._hierarchical import HierarchicalBLRM
 from bayesdose.models._model import Model, form_of
 from bayesdose.models._power_prior import PowerPrior
-from bayesdose.trial import Trial, inner_trial
+from bayesdose.trial import Trial, inner_trial, ledger_in, schedule_key
 
 #: History conflicts with the trial if the data favour no borrowing by more than this Bayes factor.
 CONFLICT_FACTOR = 5
@@ -51,6 +52,20 @@ def log_bayes_factor(borrowed: ModelBorrowing, trial: Trial) -> float:
         form_of(model).twin(trial) for model in (borrowed.fully_borrowing, borrowed.plain)
     )
     return fully_borrowing.log_evidence - plain.log_evidence
+
+
+def require_one_schedule(model: Model | None, trial: Trial) -> None:
+    """Refuse to borrow amount for amount from a trial that is known to be on another schedule."""
+    borrowed, ours = borrowing_of(model), ledger_in(trial).schedule
+    for name, study in borrowed.history.items() if borrowed and ours else ():
+        if (theirs := ledger_in(study).schedule) and schedule_key(theirs) != schedule_key(
+            ours or ""
+        ):
+            raise InputError(
+                f"The history's study '{name}' is on the schedule {theirs}, and this trial on "
+                f'{ours}. Say how its doses convert in a plan, as in history = {{ file = "...", '
+                "dose_factor = 0.5 }, or leave it out."
+            )
 
 
 def _hierarchical(model: HierarchicalBLRM) -> ModelBorrowing | None:

@@ -14,7 +14,9 @@ from bayesdose.reading import ignored_headers, read_trial
 from bayesdose.trial import (
     CombinationTrial,
     Grid,
+    OtherReading,
     Trial,
+    dose_name,
     inner_trial,
     is_dose_pair,
     is_shape,
@@ -36,6 +38,7 @@ class DataOptions:
 
     columns: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
     ignore: Sequence[str] = ()
+    where: Mapping[str, str | float] = field(default_factory=dict)
     sheet: str | int | None = None
     as_of: str | None = None
     date_format: str | None = None
@@ -44,6 +47,7 @@ class DataOptions:
     doses: Any = None
     unit: Any = None
     window: float | None = None
+    start: Any = 1
 
     def under(self, plan: Plan | None) -> Self:
         """With the plan's doses, and its [data] where these are silent. Ignored columns add up."""
@@ -56,12 +60,14 @@ class DataOptions:
             self,
             columns={**planned, **self.columns},
             ignore=[*ignored, *self.ignore],
+            where={**(data.where or {}), **self.where},
             sheet=data.sheet if self.sheet is None else self.sheet,
             date_format=data.date_format if self.date_format is None else self.date_format,
             encoding=data.encoding if self.encoding is None else self.encoding,
             doses=parts.ladder.grid or parts.head.doses,
             unit=parts.head.unit,
             window=plan.window,
+            start=plan.design.start if plan.design else 1,
         )
 
     def read_outcomes(self, text: str) -> Trial:
@@ -89,8 +95,35 @@ class DataOptions:
             as_of=self.as_of,
             date_format=self.date_format,
             encoding=self.encoding,
+            where=self.where,
         )
-        return inner_trial(trial)
+        return self._with_start_doubt(inner_trial(trial))
+
+    def _with_start_doubt(self, trial: Trial) -> Trial:
+        """A site calls its starting dose level 1, though the plan may list lower ones first."""
+        by_level = "level" in trial.roles and "dose" not in trial.roles
+        if not (by_level and trial.records) or "level" in self.columns or trial.grid:
+            return trial
+        shift, header = self.start - 1, trial.roles["level"]
+        highest = max(patient.level for patient in trial.records)
+        if not shift or trial.records[0].level != 1 or highest + shift > trial.levels:
+            return trial
+        other = replace(
+            trial,
+            records=tuple(replace(p, level=p.level + shift) for p in trial.records),
+            response_totals=None,
+            doubts=(),
+            other_readings=(),
+        )
+        doubt = (
+            f"Column '{header}' begins at level 1, read as {dose_name(trial, 1)}, but the "
+            f"plan starts at {dose_name(trial, self.start)}. If the site's level 1 is that dose, "
+            f'add a dose column; if not, say --column level="{header}".'
+        )
+        reading = OtherReading(header, f"level 1 is {dose_name(trial, self.start)}", other)
+        return replace(
+            trial, doubts=(doubt, *trial.doubts), other_readings=(reading, *trial.other_readings)
+        )
 
 
 def _from_outcomes(data: str, doses: Any, unit: Any, shares: list[float] | None) -> Trial:

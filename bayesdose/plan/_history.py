@@ -8,8 +8,9 @@ from pydantic import StrictStr
 
 from bayesdose._errors import InputError, located
 from bayesdose._values import LIST, Count, Share, Value
+from bayesdose.models import MAX_STUDIES
 from bayesdose.plan._tables import Table, as_table, build
-from bayesdose.trial import Doses, Patient, Trial
+from bayesdose.trial import Doses, Ledger, Patient, Trial, ledger_in
 
 _Counts = Annotated[Sequence[Count], LIST]
 _Sentences = Annotated[Sequence[StrictStr], LIST]
@@ -29,6 +30,7 @@ class _Study(Value):
     dlts: _Counts
     unit: StrictStr | None = None
     follow_up: Annotated[Sequence[Annotated[Sequence[Share], LIST]], LIST] = ()
+    schedule: StrictStr | None = None
     source: StrictStr | None = None
     sha256: StrictStr | None = None
     notes: _Sentences = ()
@@ -43,6 +45,7 @@ class _Study(Value):
             sha256=self.sha256,
             notes=tuple(self.notes),
             doubts=tuple(self.doubts),
+            _ledger=Ledger(schedule=self.schedule),
         )
 
     def _with_pending(self, counted: Trial) -> tuple[Patient, ...]:
@@ -62,6 +65,8 @@ def build_history(source: Any, unit: str | None = None) -> dict[str, Trial]:
     """The trials of a `history` table. Bare amounts take `unit`, the plan's."""
     with located("history"):
         _refuse_file(source)
+        if (count := len(as_table(source))) > MAX_STUDIES:
+            raise InputError(f"there are {count:,} earlier trials; the limit is {MAX_STUDIES}.")
         studies = {}
         for name, entry in as_table(source).items():
             with located(str(name)):
@@ -105,6 +110,7 @@ def _study_table(trial: Trial) -> Table:
             for level in range(1, trial.levels + 1)
         ]
     about = {
+        "schedule": ledger_in(trial).schedule,
         "source": trial.source,
         "sha256": trial.sha256,
         "notes": list(trial.notes),

@@ -15,7 +15,7 @@ from bayesdose.plan._history import history_table, names_file
 from bayesdose.plan._settings import DataSettings
 from bayesdose.plan._tables import Table, as_table, build
 from bayesdose.reading import read_history
-from bayesdose.trial import Trial, unit_pair
+from bayesdose.trial import Ledger, Trial, parse_dose, unit_pair
 
 _Names = Annotated[Sequence[StrictStr], LIST]
 
@@ -28,7 +28,11 @@ class Folder(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class _HistoryFile(DataSettings):
-    """A file of other trials, how to read it, and which of its studies to use."""
+    """A file of other trials, how to read it, and which of its studies to use.
+
+    Attributes:
+        dose_factor: One of its doses is as toxic as this many times that amount in this trial.
+    """
 
     file: StrictStr
     unit: StrictStr | None = None
@@ -36,6 +40,7 @@ class _HistoryFile(DataSettings):
     as_of: Any = None
     only: _Names | None = None
     leave_out: _Names = ()
+    dose_factor: Positive | None = None
 
     def studies(self, folder: Folder) -> dict[str, Trial]:
         held = read_history(
@@ -47,7 +52,10 @@ class _HistoryFile(DataSettings):
             as_of=self.as_of,
             date_format=self.date_format,
             encoding=self.encoding,
+            where=self.where,
         )
+        if self.dose_factor:
+            held = {name: _converted(one, self.dose_factor) for name, one in held.items()}
         for name in (*(self.only or ()), *self.leave_out):
             if name not in held:
                 raise InputError(f"{self.file} has no study '{name}'. {suggest(name, held)}")
@@ -58,6 +66,16 @@ class _HistoryFile(DataSettings):
         omitted = [name for name in held if name not in kept]
         notes = (f"Left out of {Path(self.file).name}: {listed(omitted)}.",) if omitted else ()
         return {name: replace(held[name], notes=(*held[name].notes, *notes)) for name in kept}
+
+
+def _converted(study: Trial, factor: float) -> Trial:
+    """The study at the amounts that stand for its own on this trial's schedule."""
+    if study.amounts is None:
+        raise InputError(f"dose_factor needs amounts, not {listed(study.labels)}.")
+    doses = [parse_dose(label) for label in study.labels]
+    labels = tuple(f"{(dose.amount or 0) * factor:.12g} {dose.unit}".strip() for dose in doses)
+    note = f"The plan multiplies its doses, {listed(study.labels)}, by {factor:g}."
+    return replace(study, labels=labels, notes=(*study.notes, note), _ledger=Ledger())
 
 
 def history_from_files(source: Any, folder: Folder, defaults: Mapping[str, Any]) -> Any:

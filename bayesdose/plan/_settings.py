@@ -78,6 +78,7 @@ class DataSettings(Value):
     sheet: StrictStr | StrictInt | None = None
     date_format: StrictStr | None = None
     encoding: StrictStr | None = None
+    where: dict[StrictStr, StrictStr | StrictInt | float] | None = None
 
 
 @dataclass(frozen=True)

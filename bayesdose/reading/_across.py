@@ -4,11 +4,12 @@ import re
 from dataclasses import replace
 
 from bayesdose._errors import InputError
+from bayesdose.reading._dose_titles import dose_parts
 from bayesdose.reading._flags import outcome
 from bayesdose.reading._grid import MAX_COLUMNS, SPARE_ROWS, Row, TextSheet
 from bayesdose.reading._headers import Chosen, find_header, meaning, squashed
 from bayesdose.reading._table import quoted, some
-from bayesdose.trial import Dose, parse_code, parse_dose
+from bayesdose.trial import Dose, parse_code
 
 _SIZE = re.compile(r"[ ,;]?[(\[]?\bn ?= ?([0-9]+)[)\]]?$", re.IGNORECASE)
 _UNTREATED = re.compile(r"placebo|control|vehicle", re.IGNORECASE)
@@ -78,7 +79,8 @@ def _trimmed(rows: list[Row]) -> list[Row]:
 
 def _dose(heading: str) -> Dose:
     text = _SIZE.sub("", heading[:200])
-    return parse_dose(re.sub(r"(?<=[0-9]) (?=[0-9]{3})", "", text).replace(",", "."))
+    text = re.sub(r"(?<=[0-9]) (?=[0-9]{3})", "", text).replace(",", ".")
+    return dose_parts(text).dose
 
 
 def _is_dose(heading: str) -> bool:

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 
 from bayesdose._errors import InputError
 from bayesdose.reading._flags import answer
-from bayesdose.reading._grid import SPARE_ROWS, TextSheet, text_rows
+from bayesdose.reading._grid import MAX_COLUMNS, SPARE_ROWS, TextSheet, text_rows
 from bayesdose.reading._markdown import is_markdown, markdown_rows
 
 #: Two spaces stand for columns that are lined up with spaces, whose cells may hold single ones.
@@ -38,8 +38,9 @@ def _fit(sample: str, separator: str) -> tuple[int, int, bool, bool, int]:
     two line up. What the headers say plays no part, so an unknown one cannot change the split.
     """
     rows: list[list[str]] = []
-    with suppress(InputError):
-        rows = [row.cells for row in text_rows(_split(sample, separator, strict=False))]
+    with suppress(InputError):  # A row that is too wide is refused later, by naming the limit.
+        split = ((n, cells[:MAX_COLUMNS]) for n, cells in _split(sample, separator, strict=False))
+        rows = [row.cells for row in text_rows(split)]
     spaced, data_rows, with_several = " " in separator, 0, 0
     for above, cells in pairwise(rows):
         # Empty cells at the end of a row are often left off.

@@ -3,6 +3,7 @@
 import re
 
 from bayesdose._errors import InputError
+from bayesdose.reading._dose_titles import without_titles
 from bayesdose.reading._flags import is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import meaning
@@ -17,6 +18,8 @@ REMARK = re.compile(r"(?<=[^*†‡])(?: ?\(?\b(?:MTD|RP2D|expansion)\)?)?[*†�
 def read_doses(table: InputTable, unit: str | None) -> list[Dose]:
     """Each row's dose. All spellings of one dose come back as the same value."""
     texts = with_decimal_points(table, "dose")
+    if "level" not in table:
+        texts = without_titles(texts)
     several_schedules = len({text.casefold() for text in table.distinct("schedule")}) > 1
     cells = [
         (table.cell(row, "dose"), table.cell(row, "unit"), table.cell(row, "schedule"))
@@ -37,9 +40,18 @@ def read_doses(table: InputTable, unit: str | None) -> list[Dose]:
             raise table.error(row, "dose", str(error)) from None
         doses[key] = parse_dose(f"{dose.label} {schedule}") if several_schedules else dose
         first.setdefault(doses[key], row)
+    _refuse_slip(table, first)
     filled = _share_unit(table, first)
     spelling = {dose.key: dose for dose in sorted(filled.values(), key=_plainness, reverse=True)}
     return [spelling[filled[doses[key]].key] for key in cells]
+
+
+def _refuse_slip(table: InputTable, first: dict[Dose, Row]) -> None:
+    """Among plain amounts, a letter that looks like a digit is one: `4O` is no schedule of 4."""
+    for dose, row in first.items():
+        slipped = re.match(r"[0-9.]*[0-9][OoIl][0-9OoIl]*(?![^\W\d])", table.cell(row, "dose"))
+        if slipped and any(other.amount is not None and not other.rest for other in first):
+            raise table.error(row, "dose", f"{quoted(dose.label)} has a letter for a digit.")
 
 
 def _plainness(dose: Dose) -> tuple[int, str]:

@@ -7,8 +7,8 @@ from bayesdose.reading._response_counts import RowResponses
 from bayesdose.reading._second_count import judge_count
 from bayesdose.reading._second_treatment import judge_cohort_group, judge_group
 from bayesdose.reading._set_aside import judge_flag
-from bayesdose.reading._short_follow_up import judge_follow_up
-from bayesdose.reading._spare import Suspicion, spare_columns
+from bayesdose.reading._short_follow_up import judge_dates, judge_follow_up
+from bayesdose.reading._spare import Spare, Suspicion, spare_columns
 from bayesdose.reading._table import InputTable
 from bayesdose.trial import OtherReading, Patient, Trial
 
@@ -25,9 +25,11 @@ def doubts_of_patients(
     for column in spare_columns(table):
         doubt = None if followed else judge_follow_up(column, pairs, window)
         if not doubt and not column.ordinary:
-            doubt = judge_flag(table, column, pairs) or judge_group(table, column, pairs)
-        if doubt:
+            doubt = judge_flag(table, column, pairs)
+        if doubt := doubt or judge_group(table, column, pairs):
             doubts.append(doubt)
+    if not followed and (doubt := judge_dates(table, pairs, window)):
+        doubts = [other for other in doubts if other.column != doubt.column] + [doubt]
     return doubts
 
 
@@ -36,10 +38,16 @@ def doubts_of_counts(
 ) -> list[Suspicion]:
     """The same for a table of counts, given each row's responses and patients."""
     doubts = [
-        judge_cohort_group(table, column, responses, cohorts) or judge_count(table, column, cohorts)
+        judge_cohort_group(table, column, responses, cohorts)
+        or (None if column.ordinary else judge_count(table, column, cohorts))
         for column in spare_columns(table)
-        if not column.ordinary
     ]
+    if "cohort" in table and "cohort" not in table.chosen:
+        labels = Spare(table.columns["cohort"], table.name("cohort"))
+        if len({(labels.cell(r), table.dosing(r)) for r in table.rows}) > len(
+            table.distinct("cohort")
+        ):
+            doubts.append(judge_cohort_group(table, labels, responses, cohorts))
     return [doubt for doubt in doubts if doubt]
 
 

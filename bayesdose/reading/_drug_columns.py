@@ -12,7 +12,7 @@ from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import Chosen, drug_in, meaning, squashed
 from bayesdose.reading._spare import Spare
 from bayesdose.reading._table import InputTable, flag, quoted, some
-from bayesdose.trial import DRUGS, parse_code
+from bayesdose.trial import DRUGS, Trial, parse_code
 
 NAME_BOTH = "--column dose_a=NAME --column dose_b=NAME"
 _CONCENTRATION = re.compile(r"/ ?m?l\b|mol|^m?l$", re.IGNORECASE)
@@ -93,6 +93,9 @@ def pair_columns(
         return {}
     if not required and _is_one_drug(header, rows, columns, roles, single):
         return {}
+    given_at_all = {column.position for column in columns if any(column.sizes)}
+    if not required and len(dosed := given_at_all & set(roles.values())) == 1 and len(roles) == 2:
+        return {"dose": dosed.pop()}
     return roles
 
 
@@ -176,6 +179,24 @@ def _is_one_drug(
         partner = second if single["dose"] == [first.position] else first
         return not (partner.varies and first.said.slot and second.said.slot)
     return False
+
+
+def one_regimen_doubt(table: InputTable, trial: Trial) -> list[str]:
+    """Two amounts in one unit that always rise together may be two doses of one drug."""
+    named = table.drugs != DRUGS or any(role in table.chosen for role in PAIR_ROLES)
+    if not trial.grid or named or "dose_a" not in table or "dose_b" not in table:
+        return []
+    first, second = table.name("dose_a"), table.name("dose_b")
+    cells = sorted(trial.grid.cells[level - 1] for level in {p.level for p in trial.records})
+    together = len(cells) > 2 and all(a < c and b < d for (a, b), (c, d) in pairwise(cells))
+    slotted = any(said.slot for header in (first, second) if (said := drug_in(header)))
+    if slotted or not together or meaning(first).unit != meaning(second).unit:
+        return []
+    return [
+        f"Columns {quoted(first)} and {quoted(second)} were read as two drugs, but always rise "
+        f"together, so they may be one regimen. If so, read one ladder with {flag('dose', second)} "
+        f"{flag('ignore', first)}; if not, say {flag('dose_a', first)} {flag('dose_b', second)}."
+    ]
 
 
 def further_drug_doubts(table: InputTable, doubted: Collection[str]) -> list[str]:

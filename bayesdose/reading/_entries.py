@@ -12,6 +12,7 @@ from bayesdose.reading._flags import Answer, answer, is_blank, outcome, refuse_r
 from bayesdose.reading._follow_up import read_follow_up
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import squashed
+from bayesdose.reading._shape import what_differs
 from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Stage, Why
 
@@ -62,6 +63,7 @@ def read_entries(
         if role in table:
             refuse_reversed_codes(table.name(role))
     _require_patients(table, levels)
+    _settle_blank_flag(table)
     days = read_dates(table, date_format)
     shares = read_follow_up(table, window) if "follow_up" in table else [None] * len(levels)
     entries = []
@@ -73,6 +75,25 @@ def read_entries(
         name = table.cell(row, "id") or f"row {row.number}"
         entries.append(Entry(row, name, level, said, evaluable, share, start, onset))
     return entries
+
+
+def _settle_blank_flag(table: InputTable) -> None:
+    """A flag of Y and blank has no other way to say no. The last patients may only be pending."""
+    said = [_evaluable(table.cell(row, "evaluable")) for row in table.rows]
+    if set(said) != {"yes", "blank"} or said[-1] == "blank" or 2 * said.count("yes") < len(said):
+        return
+    blank = [
+        row
+        for row, flagged in zip(table.rows, said, strict=True)
+        if flagged == "blank" and outcome(table.cell(row, "dlt")) == "no"
+    ]
+    for row in blank:
+        row.cells[table.columns["evaluable"]] = "N"
+    if blank:
+        table.notes.append(
+            f"Column {quoted(table.name('evaluable'))} has only Y and blanks, so a blank beside no "
+            "DLT was read as not evaluable."
+        )
 
 
 def _require_patients(table: InputTable, levels: list[int]) -> None:
@@ -167,7 +188,8 @@ def one_row_each(table: InputTable, entries: list[Entry]) -> list[Entry]:
             raise table.error(
                 group[1].row,
                 "id",
-                f"patient {quoted(group[1].id)} is also in row {group[0].row.number}. "
+                f"patient {quoted(group[1].id)} is also in row {group[0].row.number}"
+                f"{what_differs(table, group[0].row, group[1].row)}. "
                 "Keep one row a patient: the one for the DLT assessment window.",
             )
         kept.append(counted[0])

@@ -16,6 +16,7 @@ _SHARED: dict[Answer, str] = {
     "pending": r"pending|ongoing|in progress|in follow[- ]?up|not yet evaluable",
     "blank": r"|-+|\.|n/?a|n\.a\.|#n/a|<na>|nan|nat|null|\\n",
 }
+_FAULT = re.compile(r"#[A-Z/0]+[!?]|###+|Err:[0-9]+|[-+]?[Ii]nf(?:inity)?")
 _REVERSED = re.compile(r"1 ?[-=:] ?no?\b|0 ?[-=:] ?y|\bno? ?[=:] ?1|\by(?:es)? ?[=:] ?0")
 
 
@@ -45,3 +46,8 @@ def outcome(text: str) -> Answer | None:
 def is_blank(text: str) -> bool:
     """Empty, or one of the marks that programs write for a missing value."""
     return re.fullmatch(_SHARED["blank"], text.casefold()) is not None
+
+
+def is_fault(text: str) -> bool:
+    """What a formula shows when it fails."""
+    return bool(_FAULT.fullmatch(text))

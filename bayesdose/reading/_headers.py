@@ -152,7 +152,10 @@ def drug_in(header: str) -> DrugHeader | None:
     """What a header says if it is that of one drug among several."""
     if len(header) > 120 or meaning(header).role not in (None, "dose"):
         return None
-    return drug_header(_split_unit(header)[0])
+    name, unit = _split_unit(header)
+    # What follows a drug's unit is its route and schedule.
+    before = re.split(r"[(\[]", header)[0] if unit else ""
+    return drug_header(name) or (drug_header(before) if before.strip() else None)
 
 
 def _names_two_drugs(cells: list[str]) -> bool:

@@ -1,16 +1,19 @@
 """The trial's doses from lowest to highest, and each row's place among them."""
 
+import re
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_DOSES
+from bayesdose._wording import lowered
+from bayesdose.reading._dose_titles import amounts_alone, dose_parts
 from bayesdose.reading._planned import place_in_plan
 from bayesdose.reading._rungs import Rung, read_rungs
 from bayesdose.reading._strength import has_lower_amounts, looks_weaker
-from bayesdose.reading._table import InputTable, quoted, some
-from bayesdose.trial import Grid, comparable, dose_labels, parse_code, without_shared_name
+from bayesdose.reading._table import InputTable, quoted, some, where_flag
+from bayesdose.trial import Dose, Grid, comparable, dose_labels, parse_code
 
 _MEND = "List the doses from lowest to highest with --doses or in the plan"
 
@@ -56,23 +59,25 @@ def _in_order(table: InputTable, rungs: list[Rung]) -> tuple[list[Rung], str]:
     doses = [rung.dose for rung in rungs if rung.dose]
     if len(rungs) < 2:
         return rungs, "the file" if rungs else "the number of doses"
+    bare = amounts_alone(doses) if len(doses) == len(rungs) else None
+    sizes = {rung: dose.size for rung, dose in zip(rungs, bare or (), strict=False)}
     if len(set(numbers)) == len(rungs):
         order = sorted(rungs, key=lambda rung: rung.code or ())
         basis = f"the levels in {quoted(table.name('level' if 'level' in table else 'dose'))}"
     elif len(doses) == len(rungs) and comparable(doses) and _are_amounts(rungs):
         order = sorted(rungs, key=lambda rung: rung.dose.size if rung.dose else 0)
         basis = "the amounts"
-    elif "dlts" in table and len(rungs) == len(table.rows):
-        _refuse_stray_words(table, rungs)
-        order, basis = rungs, "the order of the rows (check that it is lowest first)"
-    elif len(doses) == len(rungs) and (bare := without_shared_name(doses)) and comparable(bare):
-        sizes = {rung: dose.size for rung, dose in zip(rungs, bare, strict=True)}
+    elif sizes:
         if len(set(sizes.values())) < len(rungs):
             raise InputError(
                 f"Column {quoted(table.name('dose'))}: one dose has two spellings among "
                 f"{some(quoted(rung.label) for rung in rungs)}. Write each dose one way."
             )
         order, basis = sorted(rungs, key=sizes.__getitem__), "the amounts"
+    elif "dlts" in table and len(rungs) == len(table.rows):
+        _refuse_stray_words(table, rungs)
+        _doubt_unlike_doses(table, doses)
+        order, basis = rungs, "the order of the rows (check that it is lowest first)"
     else:
         role = "dose" if "dose" in table else "level"
         raise InputError(
@@ -81,7 +86,7 @@ def _in_order(table: InputTable, rungs: list[Rung]) -> tuple[list[Rung], str]:
             "or number them 1, 2, 3 in a level column."
         )
     for low, high in combinations(order, 2):
-        if _is_below(high, low, by_rows=order is rungs):
+        if sizes.get(high, 0) < sizes.get(low, 0) or _is_below(high, low, by_rows=order is rungs):
             raise table.error(
                 high.row,
                 "dose" if "dose" in table else "level",
@@ -89,6 +94,28 @@ def _in_order(table: InputTable, rungs: list[Rung]) -> tuple[list[Rung], str]:
                 f"{basis.partition(' (')[0]}, but looks lower. {_MEND}.",
             )
     return order, basis
+
+
+def _doubt_unlike_doses(table: InputTable, doses: list[Dose]) -> None:
+    """The rows cannot rank two amounts that differ in their schedule, unit or drug."""
+    for low, high in pairwise(doses):
+        one, other = dose_parts(low.label), dose_parts(high.label)
+        if one.dose.amount is None or other.dose.amount is None or has_lower_amounts(low, high):
+            continue
+        # Without a word or a second drug, such as `-1/-1A`, they are only the names of levels.
+        worded = re.search(r"[^\W\d]{2}|\+|\b[0-9]+ ?g\b", f"{low.label} {high.label}")
+        if worded and (one.drug, one.dose.kind) != (other.drug, other.dose.kind):
+            pick = (
+                f"take one with {where_flag(table.name('schedule'))}"
+                if "schedule" in table
+                else "split the file"
+            )
+            table.questions.append(
+                f"{quoted(low.label)} and {quoted(high.label)} differ in more than the amount, so "
+                "only the order of the rows ranks them. If they are on two schedules or drugs, "
+                f"with an escalation each, {pick}; if not, {lowered(_MEND)}."
+            )
+            return
 
 
 def _refuse_stray_words(table: InputTable, rungs: list[Rung]) -> None:

@@ -1,17 +1,18 @@
 """Finding the table in a sheet, among titles, totals and footnotes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
 from bayesdose._errors import InputError
 from bayesdose._wording import plural
 from bayesdose.reading._drug_columns import Pairing
 from bayesdose.reading._drug_headers import DOSING
-from bayesdose.reading._flags import is_blank, outcome
+from bayesdose.reading._flags import is_blank, is_fault, outcome
 from bayesdose.reading._grid import Row, TextSheet
 from bayesdose.reading._headers import Chosen, find_header
 from bayesdose.reading._roles import assign_roles, named_columns
+from bayesdose.reading._shape import rows_where
 from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import parse_code, parse_dose, parse_unit
 
@@ -23,13 +24,16 @@ _TOTAL = re.compile(
     r"(?: ?\(?n ?= ?[0-9]+\)?)?[:*]?",
     re.IGNORECASE,
 )
-_FAULT = re.compile(r"#[A-Z/0]+[!?]|###+|Err:[0-9]+|[-+]?[Ii]nf(?:inity)?")
 _UNIT_WORD = re.compile(r"days?|weeks?|months?|hours?|years?|n|%|n \(%|y/n|count", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[*†‡§#]|(?:foot)?notes?\b|source\b|abbreviations?\b", re.IGNORECASE)
 
 
 def find_table(
-    grid: TextSheet, chosen: Chosen, ignore: Sequence[str] = (), pairing: Pairing | None = None
+    grid: TextSheet,
+    chosen: Chosen,
+    ignore: Sequence[str] = (),
+    pairing: Pairing | None = None,
+    where: Mapping[str, str] | None = None,
 ) -> InputTable:
     """The header and the rows of data, with a note of each row that is passed over."""
     if not (located_header := find_header(grid.rows, chosen)):
@@ -46,11 +50,13 @@ def find_table(
     rows = [Row(n, cells + [""] * (width - len(cells))) for n, cells in below]
     rows = [row for row in rows if row.cells[:width] != header.cells]
     ignored = {position for name in ignore for position in named_columns(header, "ignore", name)}
+    rows, picking, notes = rows_where(header, rows, grid, where or {})
     several = [row for row in rows if sum(map(bool, row.cells)) > 1]
     columns = assign_roles(header, several, chosen, ignored, pairing)
     table = InputTable(
-        header.cells, columns, [], [], chosen, grid.separator, list(grid.notes), ignored
+        header.cells, columns, [], [], chosen, grid.separator, [*grid.notes, *notes], ignored
     )
+    table.ignored |= picking - set(columns.values())
     table.drugs = pairing.drugs if pairing else table.drugs
 
     filled = [row for row in rows if table.cell(row, "dlt") or table.cell(row, "dlts")]
@@ -75,7 +81,7 @@ def find_table(
         for role, position in columns.items():
             if len(row.cells[position]) > _LONGEST_CELL:
                 raise table.error(row, role, f"the cell passes {_LONGEST_CELL} characters.")
-            if _FAULT.fullmatch(text := row.cells[position]):
+            if is_fault(text := row.cells[position]):
                 raise table.error(row, role, f"'{text}' is a failed formula. Type the value.")
     if passed:
         rows_word = "row" if len(passed) == 1 else "rows"
@@ -106,6 +112,8 @@ def _is_prose(table: InputTable, row: Row, doses: set[str]) -> bool:
     """Whether a row is words alone, with nothing in it that could be a dose or an outcome."""
     first = next(cell for cell in row.cells if cell)
     start = row.cells.index(first)
+    if any(map(is_fault, row.cells)):
+        return False
     if re.match(r"DLTs?\W+dose.limiting", " ".join(row.cells).strip(), re.IGNORECASE):
         return True
     dosed = [table.cell(row, role) for role in DOSING if table.cell(row, role)]

@@ -4,11 +4,13 @@ import re
 
 from bayesdose._errors import InputError
 from bayesdose._limits import MAX_PATIENTS
+from bayesdose.reading._dose_titles import dose_parts
 from bayesdose.reading._drug_headers import DOSING
 from bayesdose.reading._flags import answer, is_blank
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import squashed
 from bayesdose.reading._ladder import Ladder
+from bayesdose.reading._shape import refuse_second_escalation
 from bayesdose.reading._table import InputTable, flag, quoted
 from bayesdose.trial import Patient, Stage
 
@@ -51,7 +53,9 @@ def read_counts(
     patients, dlts = [0] * len(ladder.labels), [0] * len(ladder.labels)
     seen: dict[tuple[int, str, Stage], Row] = {}
     for row, level, stage in zip(table.rows, ladder.levels, stages, strict=True):
-        if (first := seen.setdefault((level, table.cell(row, "cohort"), stage), row)) is not row:
+        cohort = table.cell(row, "cohort") or dose_parts(table.cell(row, "dose")).title
+        if (first := seen.setdefault((level, cohort, stage), row)) is not row:
+            refuse_second_escalation(table, first, row)
             raise table.error(
                 row,
                 table.dose_role,

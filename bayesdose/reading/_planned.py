@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+from bayesdose.reading._dose_titles import amounts_alone
 from bayesdose.reading._rungs import Rung
 from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Dose, parse_code, parse_dose, without_shared_name
@@ -14,7 +15,7 @@ def place_in_plan(table: InputTable, rungs: list[Rung], labels: tuple[str, ...])
         return _by_level(table, rungs, plan)
     doses = [rung.dose for rung in rungs if rung.dose]
     if all(dose.amount is not None for dose in plan):
-        doses = without_shared_name(doses) or doses
+        doses = without_shared_name(doses) or amounts_alone(doses) or doses
     places: dict[Rung, int] = {}
     for rung, dose in zip(rungs, doses, strict=True):
         typed = table.cell(rung.row, "dose")

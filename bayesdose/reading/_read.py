@@ -14,12 +14,13 @@ from bayesdose.reading._body_size import settle_dose_by_size
 from bayesdose.reading._cell_parts import note_remarks, settle_brackets
 from bayesdose.reading._dates import checked_cut_off, checked_format
 from bayesdose.reading._doubts import doubts_of_counts, doubts_of_patients, with_doubts
-from bayesdose.reading._drug_columns import Pairing, further_drug_doubts
+from bayesdose.reading._drug_columns import Pairing, further_drug_doubts, one_regimen_doubt
 from bayesdose.reading._entries import Entry, drop_undosed, one_row_each, read_entries
 from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import checked_choices, ignored_headers
 from bayesdose.reading._ladder import Ladder, read_ladder
 from bayesdose.reading._layout import find_table
+from bayesdose.reading._ledger import error_cell_doubts, ledger_of
 from bayesdose.reading._omissions import omitted_patients, take_later_rows
 from bayesdose.reading._per_dose import check_totals, read_counts, split_unlabelled_total, summed
 from bayesdose.reading._repeats import repeats_doubt, settle_repeats
@@ -27,6 +28,7 @@ from bayesdose.reading._response_counts import read_response_counts
 from bayesdose.reading._responses import date_responses, note_unassessed, read_responses
 from bayesdose.reading._second_treatment import refuse_second_treatment
 from bayesdose.reading._sequence import in_treatment_order
+from bayesdose.reading._shape import checked_where, doubt_event_listing, refuse_dosed_placebo
 from bayesdose.reading._source import open_source
 from bayesdose.reading._spare import Suspicion
 from bayesdose.reading._stages import read_stages
@@ -78,6 +80,7 @@ def read_trial(
     encoding: str | None = None,
     drugs: tuple[str, str] | None = None,
     forbidden: Sequence[Cell] = (),
+    where: Mapping[str, str | float] | None = None,
 ) -> Any:
     """Read a table with one row a dose or one row a patient. `Trial.notes` says how it was read.
 
@@ -99,6 +102,8 @@ def read_trial(
         encoding: The encoding of text that has no byte-order mark.
         drugs: Two drugs' names, which are looked for in the headers.
         forbidden: Combinations of the planned `doses` that may not be given or selected.
+        where: Read only the rows with these values, such as {"Arm": "A"}, of a table that holds
+            several escalations.
 
     Raises:
         InputError: If the table is wrong, or could be read in more than one way.
@@ -114,7 +119,9 @@ def read_trial(
     chosen = checked_choices(columns)
     opened = open_source(source, chosen, sheet, encoding)
     with located(opened.place):
-        table = find_table(opened.grid, chosen, ignored_headers(columns), pairing)
+        table = find_table(
+            opened.grid, chosen, ignored_headers(columns), pairing, checked_where(where)
+        )
         if table.two_drugs:
             planned: Planned = _planned_grid(table, doses, unit, forbidden, pairing.drugs)
         else:
@@ -167,9 +174,14 @@ def trial_in(
         role: table.name(role) for role in sorted(table.columns, key=table.columns.__getitem__)
     }
     notes = (_columns_note(table), _counts_note(trial), *_responses_note(trial), *table.notes)
+    doubts += error_cell_doubts(table, trial, doubts)
     trial = with_doubts(trial, doubts)
     further = further_drug_doubts(table, [doubt.column for doubt in doubts])
-    return replace(trial, notes=notes, roles=roles, doubts=(*trial.doubts, *further))
+    questions = [*table.questions, *further, *one_regimen_doubt(table, trial)]
+    ledger = ledger_of(table, doubts, questions)
+    return replace(
+        trial, notes=notes, roles=roles, doubts=(*trial.doubts, *questions), _ledger=ledger
+    )
 
 
 def _per_dose(
@@ -220,6 +232,7 @@ def _per_patient(
     drop_never_dosed(table)
     drop_undosed(table)
     if placebo := _take_placebo(table, doses, unit):
+        refuse_dosed_placebo(table, placebo)
         table.notes.append(placebo_patients_note(table, placebo))
     else:
         refuse_placebo_flag(table)
@@ -234,6 +247,7 @@ def _per_patient(
         )
     settle_dose_by_size(table)
     repeats = settle_repeats(table)
+    doubt_event_listing(table)
     note_remarks(table)
     later = []
     try:

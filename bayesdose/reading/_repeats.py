@@ -14,7 +14,7 @@ from bayesdose.reading._table import InputTable, quoted
 from bayesdose.trial import Patient
 
 _VISIT = re.compile(
-    r"\b(?:a?visit\w*|cycle|cyc|course|period|time ?point|occasion)\b|^(?:week|day)$"
+    r"\b(?:a?visit\w*|cycle|cyc|course|period|time ?point|occasion)\b|\bevent name\b|^(?:week|day)$"
 )
 _STEP = re.compile(r"[^\W\d]*[ _]?([0-9]{1,3})(?:\.0| ?d(?:ay)? ?1)?", re.IGNORECASE)
 #: Of each kind. Every pair is tried, so a very wide table needs a bound.
@@ -46,7 +46,8 @@ def settle_repeats(table: InputTable) -> Repeats | None:
     if not _may_repeat(table):
         return None
     spare = [column for column in spare_columns(table) if not column.ordinary]
-    visits = [column for column in spare if _is_visit(table, column)][:_MOST_CANDIDATES]
+    visits = [column for column in spare_columns(table) if _is_visit(table, column)]
+    visits = visits[:_MOST_CANDIDATES]
     cycle = Spare(table.columns["cycle"], table.name("cycle")) if "cycle" in table else None
     repeating = [column for column in spare if _repeats(table, column)][:_MOST_CANDIDATES]
     grouped = {patient: _groups(table, patient) for patient in repeating} if cycle or visits else {}
@@ -68,13 +69,17 @@ def settle_repeats(table: InputTable) -> Repeats | None:
                 return None
             if named and (counted or (one_dose and "id" not in table)):
                 raise patient.refusal(repeats.finding, repeats.mend)
-            if counted and one_dose and "id" not in table:
+            if (counted or _same_steps(groups, visit)) and one_dose and "id" not in table:
                 possible = possible or repeats
-    if cycle and "id" not in table and _restarts(table, cycle):
-        raise cycle.refusal(
-            "counts up and starts again, so a patient may have several rows",
-            "name the identifiers with --column id=NAME",
-        )
+    for visit in [cycle, *visits] if cycle else visits:
+        if "id" in table or possible or not _restarts(table, visit):
+            continue
+        finding = "counts up and starts again, so a patient may have several rows"
+        mend = "name the identifiers with --column id=NAME"
+        if visit is cycle or _VISIT.search(visit.words):
+            raise visit.refusal(finding, mend)
+        if _restarts_within_cohort(table, visit):
+            table.questions.append(visit.sentence(finding, mend))
     return possible
 
 
@@ -102,8 +107,13 @@ def _may_repeat(table: InputTable) -> bool:
 
 
 def _is_visit(table: InputTable, column: Spare) -> bool:
-    """Whether its header says so, or it has steps 1, 2, 3, none more often than the one before."""
-    if _VISIT.search(column.words):
+    """Whether its header says so, all its values recur alike, or it has steps 1, 2, 3 that thin."""
+    if _VISIT.search(column.words) and (not column.ordinary or "event" in column.words):
+        return True
+    if column.ordinary:
+        return False
+    texts = Counter(column.cell(row) for row in table.rows)
+    if "" not in texts and len(texts) > 1 and len(set(texts.values())) == 1 < min(texts.values()):
         return True
     steps = Counter(_steps([column.cell(row) for row in table.rows]))
     often = [steps[step] for step in range(1, len(steps) + 1)]
@@ -133,6 +143,21 @@ def _steps(texts: list[str]) -> list[int]:
 
 def _counts_up(texts: list[str]) -> bool:
     return sorted(_steps(texts)) == list(range(1, len(texts) + 1))
+
+
+def _same_steps(groups: list[list[Row]], visit: Spare) -> bool:
+    """Whether three or more would-be patients all have the same visits, in the same order."""
+    return len(groups) > 2 and len({tuple(map(visit.cell, rows)) for rows in groups}) == 1
+
+
+def _restarts_within_cohort(table: InputTable, visit: Spare) -> bool:
+    """A patient's place in a cohort starts again only with the cohort."""
+    return any(
+        _steps([visit.cell(row)]) == [1]
+        and table.dosing(row) == table.dosing(above)
+        and table.cell(row, "cohort") == table.cell(above, "cohort")
+        for above, row in pairwise(table.rows)
+    )
 
 
 def _restarts(table: InputTable, cycle: Spare) -> bool:

@@ -28,6 +28,9 @@ _WORDS = {
         r"|unk(?:nown)?|missing|too early|awaited|tbd|no (?:assessment|scan)"
     ),
 }
+_DURATION = re.compile(
+    r"[>≥]? ?[0-9]+(?:[.,][0-9]+)? ?\+? ?(?:d|days?|w|wks?|weeks?|m|mos?|months?|cycles?)?\+?"
+)
 _ANSWERS = {"yes": True, "no": False}
 
 
@@ -74,7 +77,8 @@ def _column(table: InputTable) -> list[bool | None]:
     refuse_reversed_codes(header)
     if re.search(r"%|percent|[(\[].*\b(?:days?|weeks?|months?|mm)\b", header.casefold()):
         raise InputError(f"Column {quoted(header)} holds a measure. Write Y or N for each patient.")
-    responses = table.parse("response", _response)
+    unread = _few_unread(table)
+    responses = table.parse("response", lambda text: None if text in unread else _response(text))
     flags = any(answer(text) in _ANSWERS for text in table.distinct("response"))
     if (
         flags
@@ -96,6 +100,21 @@ def _column(table: InputTable) -> list[bool | None]:
     return responses
 
 
+def _few_unread(table: InputTable) -> set[str]:
+    """One bad cell is named, and does not cost the others. Many show another kind of column."""
+    problems = {}
+    for text, row in table.distinct("response").items():
+        try:
+            _response(text)
+        except InputError as error:
+            problems[text] = table.error(row, "response", str(error))
+    count = sum(table.cell(row, "response") in problems for row in table.rows)
+    if "response" in table.chosen or 5 * count > len(table.rows):
+        return set()
+    table.notes += [f"Taken as not assessed for response. {error}" for error in problems.values()]
+    return set(problems)
+
+
 def _response(text: str) -> bool | None:
     """`PR`, `Partial response` and `Partial response (PR)` are alike."""
     plain = text.casefold().replace("_", " ").rstrip("*†‡. ")
@@ -108,7 +127,7 @@ def _response(text: str) -> bool | None:
         raise InputError(f"{quoted(text)} is unconfirmed. Write Y if it counts, else N or pending.")
     if parts := re.fullmatch(r"([^()]+?) ?\(([^()]+)\)", plain):
         first = _response(text[: len(parts[1])])
-        if parts[2] == "confirmed" or _response(parts[2]) == first:
+        if parts[2] == "confirmed" or _DURATION.fullmatch(parts[2]) or _response(parts[2]) == first:
             return first
     raise InputError(
         f"{quoted(text)} is not a response. Write Y, N, CR, PR, SD, PD, NE or pending."

@@ -26,6 +26,7 @@ _PER_PATIENT = {
     "site",
     "treated",
 }
+_COUNT = re.compile("[0-9]{1,9}")
 _FLAGS = {"yes", "no", "blank"}
 
 Candidates = defaultdict[str, list[int]]
@@ -70,9 +71,11 @@ def assign_roles(
     given = [candidates[name] for name in (role, other) if chosen.get(name)]
     candidates[role] = given[0] if given else _outcome_columns(header, rows, both)
     if not candidates[role] and (per_dose or not candidates["dlt_date"]):
+        _ask_of_second_count(header, rows, candidates["patients"] if per_dose else [])
         raise _missing(header, "DLTs", role)
     if per_dose and "patients" not in chosen:
         candidates["patients"] += candidates["evaluable"]
+        candidates["patients"] = _evaluable_count(header, rows, candidates["patients"])
     columns = {}
     # Those never dosed have a planned treatment, but no actual one.
     dosed = [
@@ -93,6 +96,26 @@ def assign_roles(
             )
         columns[name] = position
     return columns
+
+
+def _evaluable_count(header: Row, rows: list[Row], positions: list[int]) -> list[int]:
+    """Of the enrolled and the evaluable, the evaluable, if they are never more."""
+    named = [k for k in positions if re.search("eval|assess|analy", squashed(header.cells[k]))]
+    counts = [[row.cells[k] for k in (*named, *positions)] for row in rows]
+    numbers = [list(map(int, row)) for row in counts if all(map(_COUNT.fullmatch, row))]
+    fewest = len(named) == 1 and numbers and all(row[0] == min(row) for row in numbers)
+    return named if fewest else positions
+
+
+def _ask_of_second_count(header: Row, rows: list[Row], positions: list[int]) -> None:
+    """A registry heads its outcome 'Count of Participants', and names the event elsewhere."""
+    shares = [k for k in positions if rows and all("%" in row.cells[k] for row in rows)]
+    if len(shares) == 1 and len(positions) == 2:
+        name = header.cells[shares[0]]
+        raise InputError(
+            f"{quoted(name)} counts some of the patients, but the table does not say which. If it "
+            f"is those with a DLT, say so with {flag('dlts', name)}."
+        )
 
 
 def _settle_treated(header: Row, rows: list[Row], candidates: Candidates, chosen: Chosen) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from bayesdose.reading._body_size import follows_size
 from bayesdose.reading._entries import Entry
@@ -11,7 +11,7 @@ from bayesdose.reading._grid import Row
 from bayesdose.reading._headers import meaning
 from bayesdose.reading._response_counts import RowResponses
 from bayesdose.reading._spare import Spare, Suspicion, spare_columns
-from bayesdose.reading._table import InputTable, quoted, some
+from bayesdose.reading._table import InputTable, quoted, some, where_flag
 from bayesdose.reading._vocabulary import is_ordinary, names_a_stage
 from bayesdose.trial import Patient
 
@@ -41,7 +41,7 @@ def refuse_second_treatment(table: InputTable, levels: list[int]) -> None:
         if _are_schedules(table, column, mixed):
             raise column.refusal(
                 f"{finding}, so it may be a schedule",
-                f"{_into_dose(table, column)}, or split the file",
+                f"{_into_dose(table, column)}, or take one with {where_flag(column.header)}",
             )
         if _are_amounts(table, column, mixed) and not follows_size(table, column):
             if table.two_drugs:
@@ -86,7 +86,7 @@ def judge_group(
 ) -> Suspicion | None:
     """The other reading keeps the group of the latest patient."""
     rows, levels = [e.row for e, _ in pairs], [p.level for _, p in pairs]
-    if not (mixed := _group_at_one_dose(column, rows, levels, by_runs=True)):
+    if not (mixed := _groups(column, rows, levels, by_runs=True)):
         return None
     latest = column.cell(rows[-1])
     records = [p for e, p in pairs if column.cell(e.row).casefold() == latest.casefold()]
@@ -98,7 +98,7 @@ def judge_cohort_group(
 ) -> Suspicion | None:
     """The same for a table of counts, where `cohorts` has each row's patients."""
     levels = responses.ladder.levels
-    if not (mixed := _group_at_one_dose(column, table.rows, levels, by_runs=False)):
+    if not (mixed := _groups(column, table.rows, levels, by_runs=False)):
         return None
     latest = column.cell(table.rows[-1])
     alike = [column.cell(row).casefold() == latest.casefold() for row in table.rows]
@@ -110,13 +110,49 @@ def judge_cohort_group(
 def _group_doubt(
     table: InputTable, column: Spare, mixed: list[str], latest: str, records: list[Patient]
 ) -> Suspicion:
-    return column.doubt(
-        f"has {some(map(quoted, mixed), 3)} at one dose, so the groups that were pooled may have "
-        "their own MTDs",
-        f"split the file, or {_into_dose(table, column)}",
+    doubt = column.doubt(
+        f"has {some(map(quoted, mixed), 3)}, so the groups that were pooled may have their "
+        "own MTDs",
+        f"take one with {where_flag(column.header, latest)}, or {_into_dose(table, column)}",
         f"only {quoted(latest)} in {quoted(column.header)} counts",
         records,
     )
+    if column.position != table.columns.get("cohort"):
+        return doubt
+    # Without that column, its rows at one dose could not be told apart.
+    kept = doubt.sentence.rpartition("if not, ")[0] + f"if not, say {column.use('cohort')}."
+    return doubt._replace(sentence=kept)
+
+
+def _groups(column: Spare, rows: list[Row], levels: list[int], by_runs: bool) -> list[str]:
+    """The values that may each be an escalation of their own."""
+    if not column.ordinary and (mixed := _group_at_one_dose(column, rows, levels, by_runs)):
+        return mixed
+    texts = [column.cell(row) for row in rows]
+    doses: dict[str, set[int]] = defaultdict(set)
+    for text, level in zip(texts, levels, strict=True):
+        doses[text.casefold()].add(level)
+    if not 1 < len(doses) <= _MOST_GROUPS or any(map(names_a_stage, doses)):
+        return []
+    # A cohort has one dose, and an escalation has several.
+    if max(map(len, doses.values())) < 2 or not _overlap(list(doses.values())):
+        return []
+    if by_runs:  # each patient has a sex or a site; only an assignment goes by whole cohorts
+        assigned = _in_blocks(texts, levels) and not all(map(_ORDINARY_CELL.fullmatch, doses))
+        assigned &= not column.ordinary or min(map(len, doses.values())) > 1
+    else:
+        assigned = all(column.number(row) is None for row in rows) and (
+            min(map(len, doses.values())) > 1 or (not column.ordinary and "" not in doses)
+        )
+        assigned &= len(set(levels)) < len(levels) or not (column.ordinary or "" in doses)
+    named = _GROUP_HEADER.search(column.words) or all(map(_GROUP_CELL.fullmatch, doses))
+    return list(dict.fromkeys(texts)) if assigned or (named and not column.ordinary) else []
+
+
+def _overlap(doses: list[set[int]]) -> bool:
+    """Whether two groups share a dose, or one's lie among the other's."""
+    spans = sorted((min(levels), max(levels)) for levels in doses)
+    return any(high >= low for (_, high), (low, _) in pairwise(spans))
 
 
 def _group_at_one_dose(

@@ -32,12 +32,13 @@ def judge_flag(
     texts = {text for text, _ in counted}
     aside = _values_set_aside(column, counted)
     free = [patient for text, patient in counted if text in aside and not patient.dlt]
-    if not free:
+    toxic = [patient for text, patient in counted if text in aside and patient.dlt]
+    if not free and not (toxic and _SETS.search(column.words)):
         return None
     shown = some((quoted(text.upper()) if text else "a blank" for text in sorted(aside)), 3)
     finding = (
-        f"marks {plural(len(free), 'patient')} with no DLT by {shown} "
-        f"({some((patient.id for patient in free), 4)}), who may not count"
+        f"marks {plural(len(free or toxic), 'patient')} with {'no' if free else 'a'} DLT by "
+        f"{shown} ({some((patient.id for patient in free or toxic), 4)}), who may not count"
     )
     mend = _mend(table, column, texts, aside)
     if _COUNTS.search(column.words) or _DOES_NOT_COUNT.search(column.words):

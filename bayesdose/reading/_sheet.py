@@ -31,6 +31,7 @@ class SheetDetails:
         from_1904: Whether days are counted from 1904, not 1900.
         percent_formats: The number formats that have a percent sign.
         uncalculated: The formulas that have no saved value.
+        errors: The text of each cell that holds an error, such as #REF!.
         empty_results: The rows of an xls sheet that hold only empty text. That is also how the
             format stores formulas that were never calculated.
     """
@@ -38,6 +39,7 @@ class SheetDetails:
     from_1904: bool
     percent_formats: dict[Place, str] = field(default_factory=dict)
     uncalculated: list[Place] = field(default_factory=list)
+    errors: dict[Place, str] = field(default_factory=dict)
     empty_results: list[int] = field(default_factory=list)
 
 
@@ -50,6 +52,8 @@ def as_shown(
         for column, value in enumerate(values):
             if (number, column) in uncalculated:
                 values[column] = ""
+            elif (number, column) in details.errors:
+                values[column] = details.errors[number, column]
             elif type(value) in (int, float):
                 values[column] = _percent(value, details.percent_formats.get((number, column)))
         yield number, values

@@ -3,6 +3,7 @@
 import re
 
 from bayesdose._errors import InputError
+from bayesdose.reading._dose_titles import dose_parts
 from bayesdose.reading._flags import answer, is_blank, refuse_reversed_codes
 from bayesdose.reading._further_columns import (
     free_columns,
@@ -30,6 +31,8 @@ def read_stages(table: InputTable, levels: list[int]) -> list[Stage]:
     said.append(read_optional(table, "stage", _worded_columns(table), _worded, _OTHERWISE))
     if "cohort" in table and table.chosen.get("stage") != "":
         said.append(_in_cohorts(table))
+    if "dose" in table and table.chosen.get("stage") != "":
+        said.append(_in_dose_titles(table))
     columns = [column for column in said if column]
     stages: list[Stage] = ["escalation"] * len(table.rows)
     for place in range(len(stages) if columns else 0):
@@ -97,6 +100,10 @@ def _in_cohorts(table: InputTable) -> list[Stage] | None:
         return None
     table.columns.setdefault("stage", position)
     return stages
+
+
+def _in_dose_titles(table: InputTable) -> list[Stage]:
+    return table.parse("dose", lambda text: _stage_named(dose_parts(text).title) or "escalation")
 
 
 def _flagged(table: InputTable, stage: Stage, levels: list[int]) -> list[Stage] | None:

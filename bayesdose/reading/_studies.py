@@ -12,10 +12,12 @@ from unicodedata import normalize
 from bayesdose._errors import InputError, located, suggest
 from bayesdose._values import Positive, checked
 from bayesdose.reading._dates import checked_cut_off, checked_format
+from bayesdose.reading._drug_columns import Pairing
 from bayesdose.reading._grid import Row, TextSheet
 from bayesdose.reading._headers import Chosen, checked_choices, find_header, ignored_headers
 from bayesdose.reading._layout import find_table
 from bayesdose.reading._read import trial_in
+from bayesdose.reading._shape import checked_where
 from bayesdose.reading._source import open_source
 from bayesdose.reading._table import InputTable, quoted, some
 from bayesdose.trial import Trial
@@ -39,6 +41,7 @@ def read_history(
     as_of: date | str | None = None,
     date_format: str | None = None,
     encoding: str | None = None,
+    where: Mapping[str, str | float] | None = None,
 ) -> dict[str, Trial]:
     """Read other trials, by name, from a table with a study column. Each keeps its own doses.
 
@@ -56,7 +59,9 @@ def read_history(
     studies = {}
     with located(opened.place):
         header = _study_header(opened.grid, chosen, given, ignored)
-        table = find_table(opened.grid, chosen, [*ignored, header] if header else ignored)
+        table = _one_drug_table(
+            opened.grid, chosen, [*ignored, header] if header else ignored, checked_where(where)
+        )
         if not table.rows:
             raise InputError("The table has a header but no rows.")
         tables = {PurePath(opened.name or "history").stem: table}
@@ -67,6 +72,24 @@ def read_history(
                 trial = trial_in(part, None, unit, window, cut_off, date_format)
             studies[name] = replace(trial, source=opened.name, sha256=opened.sha256)
     return studies
+
+
+def _one_drug_table(
+    grid: TextSheet, chosen: Chosen, ignored: list[str], where: dict[str, str]
+) -> InputTable:
+    try:
+        return find_table(grid, chosen, ignored, where=where)
+    except InputError as error:
+        try:
+            table = find_table(grid, chosen, ignored, Pairing(), where)
+        except InputError:
+            raise error from None
+    if table.two_drugs:
+        raise InputError(
+            "The history is of two drugs, and this model borrows from one. Take the rows that had "
+            'one drug alone in a plan: history = { file = "...", where = { COLUMN = "VALUE" } }.'
+        )
+    return table
 
 
 def _study_header(
@@ -127,6 +150,7 @@ def _by_study(table: InputTable, header: str, grid: TextSheet) -> dict[str, Inpu
             totals=[row for row in table.totals if row.cells[position] == name],
             notes=list(notes),
             ignored=set(table.ignored),
+            questions=[],
             study=position,
         )
         for name, rows in groups.items()

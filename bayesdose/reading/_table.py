@@ -22,6 +22,7 @@ class InputTable:
         columns: The position of each role's column.
         totals: The Total rows, which are not among `rows`.
         notes: How the table was read so far. Each step adds to them.
+        questions: Doubts that have no other reading to work out.
         ignored: The positions of the columns that are known to have no bearing.
         drugs: The names that the caller gave two drugs.
         study: The position of the column by which one study's rows were picked.
@@ -36,6 +37,7 @@ class InputTable:
     separator: str | None
     notes: list[str] = field(default_factory=list)
     ignored: set[int] = field(default_factory=set)
+    questions: list[str] = field(default_factory=list)
     drugs: tuple[str, str] = DRUGS
     study: int | None = None
     role_suffix: str = ""
@@ -112,3 +114,9 @@ def some(words: Iterable[object], most: int = 8) -> str:
 def flag(role: str, header: str) -> str:
     """The option that gives a column a role, as it is typed in a shell."""
     return f"--column {role}={header}" if header.isidentifier() else f'--column {role}="{header}"'
+
+
+def where_flag(header: str, value: str = "VALUE") -> str:
+    """The option that keeps the rows with one value, as it is typed in a shell."""
+    plain = header.isidentifier() and (value.isidentifier() or value.isdecimal())
+    return f"--where {header}={value}" if plain else f'--where "{header}={value}"'

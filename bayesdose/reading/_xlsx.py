@@ -32,7 +32,9 @@ def xlsx_details(data: bytes, name: str) -> SheetDetails:
             for place, cell in _cells(stream):
                 if form := formats.get(cell.get("s", "0")):
                     details.percent_formats[place] = form
-                if len(cell) and _is_uncalculated(cell, stale):
+                if cell.get("t") == "e" and (text := cell.findtext("{*}v")):
+                    details.errors[place] = text
+                elif len(cell) and _is_uncalculated(cell, stale):
                     details.uncalculated.append(place)
     return details
 

@@ -22,6 +22,7 @@ from .pages._opening import opening as opening
 from .pages._pathways import pathway_blocks as pathway_blocks
 from .pages._protocol import protocol_document as protocol_document
 from .pages._reading import doubt_blocks as doubt_blocks
+from .pages._reading import question_blocks as question_blocks
 from .pages._reading import reading_blocks as reading_blocks
 from .pages._safety import alert_blocks as alert_blocks
 from .pages._safety import alert_rate_blocks as alert_rate_blocks

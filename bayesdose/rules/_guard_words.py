@@ -22,7 +22,7 @@ def guard_clauses(rule: Rule) -> dict[str, str]:
         return {}
     guards, target, noun = rule.guards, setting(rule.design.target), rule.doses.noun
     fewest = guards.min_evaluable
-    enough = plural(fewest, "evaluable patient") if isinstance(fewest, int) else ""
+    enough = f"{plural(fewest, 'patient')} with an outcome" if isinstance(fewest, int) else ""
     share = guards.min_follow_up or 0
     followed = "the whole" if share == 1 else f"{setting(share)} of the"
     clauses = {
@@ -63,12 +63,14 @@ def guard_reason(rule: Rule, states: States, moves: Moves, trial: Trial) -> str:
     """What a decision's reason adds if a guard changed the design's own answer."""
     if (own := moves.unguarded) is None or own.stop[0] not in (Stop.GO, Stop.MTD_FOUND):
         return ""
-    wanted = int(own.level[0])
-    if not (names := guards_barring(rule, states, wanted)):
+    ways = [level - 1 for level in own.ways(0)]
+    wanted = next((level for level in ways if guards_barring(rule, states, level)), None)
+    if wanted is None:
         return ""
+    names, would = guards_barring(rule, states, wanted), "could" if len(ways) > 1 else "would"
     text = (
-        f" The design's rule alone would give {dose_name(trial, wanted + 1)}, but a guard bars it: "
-        f"{guard_clauses(rule)[names[0]]}."
+        f" The design's rule alone {would} give {dose_name(trial, wanted + 1)}, but a guard bars "
+        f"it: {guard_clauses(rule)[names[0]]}."
     )
     if moves.stop[0] == Stop.TOO_TOXIC:
         text += f" {sentence('every ' + rule.doses.noun)} is eliminated."

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesdose._errors import refusal
 from bayesdose._values import Bools, Floats, Ints
-from bayesdose.rules._extras import EliminatesDoses
+from bayesdose.rules._extras import EliminatesDoses, SeeksObd
 from bayesdose.rules._guards import Guards
 from bayesdose.rules._raw_counts import (
     eliminated_by_counts,
@@ -57,8 +57,9 @@ class Guarded(Rule):
     def missing(self, states: States) -> Ints:
         """How many more evaluable patients the current dose needs."""
         fewest: Any = self.guards.min_evaluable
-        fewest = last_cohort_size(self, states) if fewest == "cohort" else fewest
-        return np.asarray(fewest - states.at(states.patients))
+        if fewest == "cohort":  # pending patients hold their places
+            return np.asarray(last_cohort_size(self, states) - states.at(states.patients))
+        return np.asarray(fewest - states.at(states.completed))
 
     @cached_property
     def _one_level_up(self) -> Bools:
@@ -97,7 +98,9 @@ class Guarded(Rule):
         return replace(states, eliminated=self._by_guard(states))
 
     def moves(self, states: States) -> Moves:
-        own = super().moves(self._knowing(states))  # type: ignore[safe-super]
+        # A dose that is lowered afterwards might be a futile one, so such a rule is told first.
+        known = self._knowing(states) if isinstance(self, SeeksObd) else states
+        own = super().moves(known)  # type: ignore[safe-super]
         bars = self.bars(states)
         left = self.doses.open[:, None] & ~self.eliminated(states)
         allowed = left & ~np.any(list(bars.values()) or [~left], axis=0)
@@ -105,7 +108,9 @@ class Guarded(Rule):
             allowed[left.argmax(axis=0), np.arange(len(states))] |= cornered & left.any(axis=0)
         moves = replace(own, level=self._lowered(own.level, allowed, states), unguarded=own)
         if own.other is not None:
-            moves.other = self._lowered(own.other, allowed, states)
+            one, other = states.at(allowed, own.level), states.at(allowed, own.other)
+            moves.level = np.where(other & ~one, own.other, moves.level)
+            moves.other = np.where(one & other, own.other, moves.level)
         if own.allowed is not None:
             moves.allowed = own.allowed & allowed
         if own.selected is not None:

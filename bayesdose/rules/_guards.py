@@ -6,14 +6,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator
 
-from bayesdose._values import Positive, Probability, Share, Size, Value, checked
+from bayesdose._limits import MAX_PATIENTS
+from bayesdose._values import Positive, Probability, Share, Value
 from bayesdose.rules._records import as_record
 
 
 def _as_fewest(value: Any) -> Any:
-    if isinstance(value, str) and value != "cohort":
-        raise ValueError('must be a number of patients, or "cohort"')
-    return value if value in (None, "cohort") else checked("min_evaluable", Size, value)
+    if value in (None, "cohort") or (type(value) is int and 1 <= value <= MAX_PATIENTS):
+        return value
+    raise ValueError('must be a number of patients, or "cohort"')
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,8 @@ class Guards(Value):
         elimination_cutoff: A dose with three or more patients is eliminated, with all above it,
             if Pr(p > target) exceeds this under a uniform prior. A design's own rule holds too.
         hold_above_target: Never rise from a dose whose observed DLT rate is above the target.
-        min_evaluable: The fewest evaluable patients at a dose before rising from it. With
-            "cohort", it is a cohort's size, and only the missing patients are added.
+        min_evaluable: The fewest patients with an outcome at a dose before rising from it. With
+            "cohort", it is a full cohort, pending or not, and only the missing patients are added.
         min_follow_up: While patients at a dose are pending, rise from it only once one has been
             free of DLT for this share of the window.
         no_skipping: Never go more than one level above the doses given so far.

@@ -37,6 +37,13 @@ class DesignSettings(Value):
 
     def _check(self) -> None:
         self._parts()
+        fewest = self.guards and self.guards.min_evaluable
+        if self.stop_at and isinstance(fewest, int) and fewest > self.stop_at:
+            raise refusal(
+                "guards",
+                f"guards: min_evaluable = {fewest} is more than stop_at = {self.stop_at}, so the "
+                "trial would stop before it could escalate.",
+            )
         if isinstance(self.start, int) and self.start > self.levels:
             raise refusal(
                 "start", f"start = {self.start}: must be a level from 1 to {self.levels}."

@@ -65,6 +65,8 @@ def corrected_fields(saved: Results, fresh: Results, design_has_model: bool) -> 
             patterns += _CORRECTED_FOR_MODELS
         if saved.settings.band != fresh.settings.band:
             patterns += _CORRECTED_FOR_BANDS
+    if saved.doubts and fresh.provisional and not saved.provisional:  # it was only a caution
+        patterns.append(r"^\.checks\.")
     if any(
         fresh.models[k].mtd_set.levels != m.mtd_set.levels and _has_holes(m.mtd_set.levels)
         for k, m in saved.models.items()

@@ -14,6 +14,7 @@ from ._dose_text import parse_code as parse_code
 from ._dose_text import parse_dose as parse_dose
 from ._dose_text import parse_unit as parse_unit
 from ._dose_text import rounded as rounded
+from ._dose_text import schedule_key as schedule_key
 from ._dose_text import unit_scale as unit_scale
 from ._dose_text import without_shared_name as without_shared_name
 from ._doses import DoseSpace as DoseSpace
@@ -34,6 +35,8 @@ from ._grid import unit_pair as unit_pair
 from ._grid import with_units as with_units
 from ._labels import Doses as Doses
 from ._labels import dose_labels as dose_labels
+from ._ledger import Ledger as Ledger
+from ._ledger import LedgerRow as LedgerRow
 from ._matching import on_doses as on_doses
 from ._matching import relabelled as relabelled
 from ._omissions import Omission as Omission
@@ -53,6 +56,7 @@ from ._trial import dose_name as dose_name
 from ._trial import doses_of as doses_of
 from ._trial import empty_trial as empty_trial
 from ._trial import further_columns as further_columns
+from ._trial import ledger_in as ledger_in
 from ._trial import omissions_of as omissions_of
 from ._trial import require_trial as require_trial
 from ._views import added_patients as added_patients

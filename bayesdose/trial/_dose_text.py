@@ -17,7 +17,12 @@ _SPELLINGS = {
 _OTHER_UNITS = (
     r"pg|[mk]?iu|mu|c?gy|[kmg]bq|[muµμ]?ci|[muµμ]?l|[mnuµμ]mol|cells|pfu|cfu|vp|vg|tcid50|auc|%"
 )
-_PER = r"\s*(?:/|per\s)\s*(?:m\s?\^?[2²]|sqm|kg|ml|l|days?|d|weeks?|wk|h|hr|min|dose|cycle)"
+#: Journals write `mg/m2` as `mg m-2`.
+_INVERSE = r"[\s·.*]+(m|kg|ml|l|day|d|week|wk|h)\s?\^?\(?[-−–⁻]\s?([12¹²])\)?"
+_PER = (
+    r"\s*(?:/|per\s)\s*(?:m\s?\^?[2²]|sqm|kg|ml|l|days?|d|weeks?|wk|h|hr|min|dose|cycle)"
+    f"|{_INVERSE}"
+)
 _UNIT = re.compile(
     rf"({'|'.join(_SPELLINGS)}|{_OTHER_UNITS})((?:{_PER})*)(?![^\W_])", re.IGNORECASE
 )
@@ -32,6 +37,12 @@ _CODE = re.compile(
     r"(dose\s?level|level|lvl|dl|dose|l)?[\s_:#]*([-+]?)\s?([0-9]{1,3})(?:\.0+)?\s?([a-f])?",
     re.IGNORECASE,
 )
+_SCHEDULES = {
+    "od|(?:once)?daily|onceaday|q24h": "qd",
+    "bd|twice(?:daily|aday)|q12h": "bid",
+    "tds|q8h": "tid",
+    "(?:once)?weekly|q1w": "qw",
+}
 _SHOUTED = re.compile(r"(?:MG|MCG|UG|NG|G)\b")
 _NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
@@ -135,6 +146,12 @@ def without_shared_name(doses: list[Dose]) -> list[Dose] | None:
     return [dose for _, dose in parts] if len(names) == 1 and "" not in names else None
 
 
+def schedule_key(text: str) -> str:
+    """Equal for two spellings of one schedule."""
+    plain = re.sub(r"[\W_]", "", text.casefold())
+    return next((one for many, one in _SCHEDULES.items() if re.fullmatch(many, plain)), plain)
+
+
 def comparable(doses: list[Dose]) -> bool:
     """Whether the doses differ in nothing but their amounts."""
     return all(dose.amount is not None and dose.kind == doses[0].kind for dose in doses)
@@ -150,7 +167,8 @@ def _amount(match: re.Match[str]) -> float:
 def _unit(match: re.Match[str]) -> str:
     name = match[1].lower()
     name = next((one for many, one in _SPELLINGS.items() if re.fullmatch(many, name)), name)
-    per = re.sub(r"[\s^]", "", re.sub(r"per\s", "/", match[2].lower())).replace("²", "2")
+    per = re.sub(_INVERSE, lambda by: f"/{by[1]}{'2' * (by[2] in '2²')}", match[2].lower())
+    per = re.sub(r"[\s^]", "", re.sub(r"per\s", "/", per)).replace("²", "2")
     for long, short in (
         ("sqm", "m2"),
         ("days", "d"),

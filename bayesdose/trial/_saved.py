@@ -8,9 +8,10 @@ from typing import Any
 
 from bayesdose._json import ANALYSIS_VERSION, Record, dumps
 from bayesdose.trial._grid import Grid
+from bayesdose.trial._ledger import Ledger, LedgerRow
 from bayesdose.trial._omissions import Omission, Omissions
 from bayesdose.trial._patient import Patient
-from bayesdose.trial._trial import OtherReading, Trial, omissions_of
+from bayesdose.trial._trial import OtherReading, Trial, ledger_in, omissions_of
 
 _KEYS = {
     Trial: (
@@ -21,14 +22,17 @@ _KEYS = {
     Grid: "a b named forbidden drugs",
     OtherReading: "column supposing trial",
     Omissions: "rows future_cut_off",
+    Ledger: "rows schedule",
+    LedgerRow: "column standing why",
     Omission: "why patient dlts level stage",
 }
 
 
 def trial_json(trial: Trial) -> bytes:
-    """The data as analysed. `omissions` is there only if the file had any."""
-    left_out = {"omissions": as_saved(omissions_of(trial))} if omissions_of(trial) else {}
-    return dumps({"format_version": ANALYSIS_VERSION, **as_saved(trial), **left_out}).encode()
+    """The data as analysed. `omissions` and `ledger` are there only if a file gave them."""
+    of_file = {"omissions": omissions_of(trial), "ledger": ledger_in(trial)}
+    present = {key: as_saved(value) for key, value in of_file.items() if value}
+    return dumps({"format_version": ANALYSIS_VERSION, **as_saved(trial), **present}).encode()
 
 
 def as_saved(value: Any) -> Any:
@@ -57,4 +61,7 @@ def trial_from_json(data: Record) -> Trial:
     if left_out := (data := dict(data)).pop("omissions", None):
         rows = tuple(Omission(**row) for row in left_out["rows"])
         rebuilt["_omissions"] = Omissions(rows, left_out["future_cut_off"])
+    if ledger := data.pop("ledger", None):
+        columns = tuple(LedgerRow(**row) for row in ledger["rows"])
+        rebuilt["_ledger"] = Ledger(columns, ledger["schedule"])
     return Trial(**data | rebuilt)

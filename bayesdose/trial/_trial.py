@@ -14,6 +14,7 @@ from bayesdose.trial._course import Course
 from bayesdose.trial._doses import DoseSpace, Ladder
 from bayesdose.trial._grid import Grid
 from bayesdose.trial._labels import Doses, dose_amounts, dose_labels
+from bayesdose.trial._ledger import Ledger
 from bayesdose.trial._omissions import Omissions
 from bayesdose.trial._outcomes import Stage, parse_outcomes
 from bayesdose.trial._patient import Patient
@@ -80,6 +81,7 @@ class Trial:
     source: str | None = field(default=None, compare=False)
     sha256: str | None = field(default=None, compare=False)
     _omissions: Omissions = field(default=Omissions(), compare=False)
+    _ledger: Ledger = field(default=Ledger(), compare=False)
 
     def __post_init__(self) -> None:
         labels = self.grid.labels if self.grid else checked("doses", Doses, self.labels)
@@ -262,6 +264,11 @@ def course_of(trial: Trial) -> Course:
 def omissions_of(trial: Trial) -> Omissions:
     """The DLTs and patients of the file that the trial leaves out."""
     return trial._omissions  # noqa: SLF001
+
+
+def ledger_in(trial: Trial) -> Ledger:
+    """What became of each column of the trial's file."""
+    return trial._ledger  # noqa: SLF001
 
 
 def doses_of(trial: Trial) -> DoseSpace:

@@ -39,9 +39,9 @@ def test_a_control_changes_its_own_setting_and_no_other(path):
 
 def test_the_controls_build_boin12_backfill_and_two_drug_designs():
     boin12 = changed(type="boin12", min_response="0.3")
-    assert bd.Plan(boin12).design == bd.BOIN12(0.3, 5, min_response=0.3)
+    assert bd.Plan(boin12).design == bd.BOIN12(0.3, 5, min_response=0.3, guards=True)
     pair = bd.Plan(changed(doses="2x3", start="1,2"))
-    assert pair.design == bd.CombinationBOIN(0.3, (2, 3), start=(1, 2))
+    assert pair.design == bd.CombinationBOIN(0.3, (2, 3), start=(1, 2), guards=True)
     rates = {"doses": "2", "scenarios": "0.1, 0.3\n0.3, 0.5", "responses": "0.2, 0.4"}
     plan = bd.Plan(changed(backfill="yes", window="30.4", accrual_rate="3", **rates))
     assert plan.design.backfill == bd.Backfill()
@@ -94,7 +94,7 @@ def test_a_design_is_edited_and_gives_the_commands_numbers(open_app, run, tmp_pa
     expect(row).to_contain_text("<b>Steep</b>")
     expect(tab.locator(".outdated")).to_have_count(0)
     plan = bd.read_plan(saved(page, "Download the plan", tmp_path))
-    assert plan.design == bd.BOIN(0.25, ["10", "20", "40"])
+    assert plan.design == bd.BOIN(0.25, ["10", "20", "40"], guards=True)
     saved(page, "comparison.toml", tmp_path)
     table, study = (run(*shlex.split(c)[1:]) for c in tab.locator("code").all_inner_texts())
     assert " ".join(row.get_by_role("cell").all_inner_texts()[2:]) in study.text

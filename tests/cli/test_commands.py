@@ -238,8 +238,8 @@ def test_next_points_out_a_departure_and_reads_standard_input(run, monkeypatch):
         io.TextIOWrapper(io.BytesIO(b"id\tcohort\tdose\tdlt\n1\t1\t10\tN\n2\t2\t40\tN\n")),
     )
     ran = run("next", "-", "--plan", "plan.toml")
-    assert "Next: 3 patients at 60 mg." in ran.text
-    assert "only 1 evaluable patient of the 3 planned" in ran.text
+    assert "Next: 2 patients at 40 mg." in ran.text
+    assert "alone would give 60 mg, but a guard bars it" in ran.text
     assert (
         "cohort 2 at 40 mg was treated above the recommended dose. The design gave 20 mg"
         in ran.text

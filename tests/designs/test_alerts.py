@@ -289,3 +289,18 @@ def test_boin_as_designed_rarely_raises_an_alert(target):
     curves = np.array(list(bd.default_scenarios(target, 5).values()))
     assert design_alert_rates(bd.BOIN(target, 5), curves).decisions["any"] < 0.01
     assert design_alert_rates(TIGHT, curves, trials=200).decisions["any"] > 0.1
+
+
+def test_a_dose_that_looks_toxic_is_never_called_well_below_the_target():
+    decision = replace(TIGHT, max_patients=12).decide(outcomes("1NNN 2NNN 3TTN 3TNN", DOSES))
+    assert (decision.mtd_level, decision.mtd_reached) == (3, True)
+    assert said(decision)["dose_looks_toxic"].endswith("The more cautious choice is dose 20.")
+    backfilling = replace(TIGHT, backfill={"needs_response": False})
+    decision = backfilling.decide(outcomes("1NNN 2NNN 3NNN b2TTT 4NNN", DOSES))
+    assert "3 of 6 patients at dose 20" in said(decision)["dose_looks_toxic"]
+
+
+def test_uncounted_dlts_of_two_kinds_are_also_counted_together():
+    second = [(20, 40, 73), (20, 40, 45, "N"), (20, 40, None), (20, 40, None)]
+    for message in said(bd.BOIN(0.3, DOSES).decide(read(*CLEAR, *second))).values():
+        assert "If every such DLT counted, the next dose is dose 10." in message  # 2 in 4

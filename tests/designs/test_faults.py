@@ -137,7 +137,7 @@ def test_escalating_on_a_short_cohort_is_pointed_out(text):
     for design in (bd.BOIN(0.3, 4), bd.CRM(bd.PowerModel.calibrated(0.3, 4), 0.3)):
         decision = design.decide(outcomes(text))
         assert decision.action == "escalate"
-        assert "of the 3 planned" in decision.caution
+        assert "a cohort holds 3" in decision.caution
 
 
 @every_design

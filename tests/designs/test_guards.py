@@ -129,3 +129,19 @@ def test_a_new_plan_has_guards_and_its_protocol_states_them(run, tmp_path):
     assert "How often an alert is raised" in page
     record = json.loads(run("simulate", "--plan", tmp_path / "tight.toml", "--json").out)
     assert record["alert_rates"]["crm"]["decisions"]["any"] == 0
+
+
+def test_a_tie_falls_to_the_side_that_the_guards_allow():
+    design = bd.CombinationBOIN(0.3, ([10, 30], [1, 2, 3]), guards={"max_increase": 1.0})
+    decision = design.decide(bd.CombinationTrial.from_outcomes("1.1NNN", design.doses))
+    assert decision.probabilities == {(1, 2): 1.0}
+    assert "a guard bars it" in decision.reason
+
+
+def test_a_stricter_elimination_is_credited_to_the_guard():
+    design = bd.BOIN(0.3, DOSES, guards={"elimination_cutoff": 0.9})
+    decision = design.decide(outcomes("1TTN", DOSES))
+    assert decision.stop_reason == "too_toxic"
+    assert "exceeds 90%" in decision.reason
+    with pytest.raises(bd.InputError, match="before it could escalate"):
+        replace(design, stop_at=6, guards={"min_evaluable": 9})

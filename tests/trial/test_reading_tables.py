@@ -64,7 +64,7 @@ def test_an_untidy_table_of_doses_gives_the_clean_counts(counts, text):
         ("10,3,0\n20,6,1", "--column dose=NAME"),
         ("dose,n\n10,3", "--column dlts=NAME"),
         ("dose,N,Patients,dlt\n10,3,3,0", "--column patients=Patients"),
-        ("dose,enrolled,evaluable,dlt\n10,4,3,0", "--column patients=evaluable"),
+        ("dose,enrolled,evaluable,dlt\n10,3,4,0", "--column patients=evaluable"),
         ("dose,dose,n,dlt\n10,20,3,0", "Rename or delete"),
         ("id,dose,DLT,tox\n1,10,0,1", "could each be 'dlt'"),
         ("id,dose,n,dlt\n1,10,3,0", "Say which"),

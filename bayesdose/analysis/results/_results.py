@@ -216,6 +216,8 @@ class Results(Result):
     format_version: int
     #: Reasons to doubt the conclusion. An analysis saved before version 0.4 has none.
     alerts: list[Alert] = Field(default_factory=list)
+    #: Whether the MTD may differ under another reading of the file. See `doubts`.
+    provisional: bool = False
     title: str | None
     target: float
     conclusion: str

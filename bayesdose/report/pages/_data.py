@@ -6,9 +6,10 @@ from bayesdose._wording import percent, plural, sentence
 from bayesdose.analysis import Analysis, Results, results_of, trial_of
 from bayesdose.conduct import DEPARTURES, MOST_AUDITED_COHORTS
 from bayesdose.report._cells import DASH, dose, dose_rows
-from bayesdose.report._document import Block, Bullets, Figure, Heading, Paragraph, Table
+from bayesdose.report._document import Block, Bullets, Figure, Fold, Heading, Paragraph, Table
 from bayesdose.report.figures import _trial as figures
 from bayesdose.report.pages._backfill import backfill_audit_blocks
+from bayesdose.report.pages._reading import ledger_table
 from bayesdose.trial import Trial, added_patients, dose_name, doses_of
 
 _MOST_LISTED = 200
@@ -40,8 +41,10 @@ def data_blocks(analysis: Analysis) -> list[Block]:
     marked = [
         place for place, levels in enumerate(spans) if results_of(analysis).mtd.level in levels
     ]
+    ledger = ledger_table(trial)
+    columns = [Fold("What became of each column of the file", ledger)] if ledger else []
     table = Table(caption, header, rows, (0, int(trial.named), len(header) - 1), marked, note)
-    return [Bullets([*trial.notes, *trial.doubts, _exclusions(trial)]), table]
+    return [Bullets([*trial.notes, *trial.doubts, _exclusions(trial)]), table, *columns]
 
 
 def _dose_cells(results: Results, trial: Trial, levels: range) -> dict[str, str]:

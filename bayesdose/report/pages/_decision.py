@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesdose._json import Record, plain, rows
-from bayesdose.analysis import decision_doubts, planned_criteria
+from bayesdose.analysis import decision_doubts, open_questions, planned_criteria
 from bayesdose.conduct import (
     BACKFILL_DEPARTURES,
     AuditStep,
@@ -20,6 +20,7 @@ from bayesdose.designs import Design, overdose_rule, review_doses
 from bayesdose.plan import Plan, parts_of
 from bayesdose.report._document import Document
 from bayesdose.report.pages._next import next_blocks
+from bayesdose.report.pages._reading import doubt_blocks, question_blocks
 from bayesdose.rules import words_of
 from bayesdose.trial import Trial, count_columns, dose_name, doses_of
 
@@ -54,7 +55,6 @@ def next_report(
     if assess or overdose_rule(design):
         review = review_doses(design, trial, assess=assess, current=doses_of(trial).outer(here))
         warnings += review.warnings
-    warnings += [f"Doubt: {doubt.message}" for doubt in doubts]
     warnings += [_departure(trial, step) for step in departures]
     backfill = replay_backfill(trial, design) if steps else []
     warnings += [
@@ -76,12 +76,19 @@ def next_report(
         ],
         "backfill_audit": backfill,
         "doubts": doubts,
+        "provisional": bool(open_questions(doubts)),
     }
     tables: dict[str, Any] = {"doses": record["doses"]}
     if review:
         tables["review"] = plain(review.doses)
         record["review"] = {key: part for key, part in plain(review).items() if key != "decision"}
-    blocks = next_blocks(trial, design, advice, warnings, review)
+    quiet = doubt_blocks([doubt for doubt in doubts if doubt.changes_answer is False])
+    blocks = [
+        *question_blocks(doubts),
+        *next_blocks(trial, design, advice, warnings, review),
+        *quiet,
+    ]
+    warnings += [f"Doubt: {doubt.message}" for doubt in doubts]
     document = Document(plan.title or "The next dose", words_of(design).title, blocks)
     alerts = [f"Alert: {alert.message}" for alert in decision.alerts]
     return NextReport(document, record, tables, alerts + warnings)

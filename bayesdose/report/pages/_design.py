@@ -10,7 +10,7 @@ from bayesdose.designs import Design, IntervalRule, table_rule
 from bayesdose.report._cells import DASH
 from bayesdose.report._document import Block, Bullets, Document, Figure, Table
 from bayesdose.report.figures import _design as figures
-from bayesdose.rules import rule_of, words_of
+from bayesdose.rules import guard_clauses, rule_of, words_of
 from bayesdose.trial import dose_name
 
 if TYPE_CHECKING:
@@ -48,6 +48,8 @@ def decision_blocks(
     )
     if two_drugs:
         header[0], note = "Patients at the current combination", _TWO_DRUGS
+    if guard_clauses(rule):
+        note += " The plan's guards, which its protocol lists, outrank this table."
     most = min(design.max_patients, figures.CHART_PATIENTS)
     charted = f"The same table as a chart{where}, up to {most} patients."
     if "eliminate_first" in table and level != 1:

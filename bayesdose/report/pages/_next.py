@@ -92,7 +92,9 @@ def _answer(trial: Trial, design: Design, decision: Decision) -> str:
     if decision.places_left:
         current = dose_name(trial, decision.current_level, full=True)
         answer = f"Fill the cohort: {plural(decision.places_left, 'more patient')} at {current}."
-        answer += f" If it was closed short, next: {following}" if decision.next_level else ""
+        filling = (decision.current_level, decision.places_left)
+        if decision.next_level and (decision.next_level, decision.cohort_size) != filling:
+            answer += f" If it was closed short, next: {following}"
     elif decision.next_level:
         answer = f"Next: {following}"
     elif decision.backfill_levels:

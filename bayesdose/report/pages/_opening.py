@@ -20,6 +20,7 @@ from bayesdose.report.figures._headline import headline
 from bayesdose.report.pages._benefit import summary_table
 from bayesdose.report.pages._combination import headline_maps, terminal_table
 from bayesdose.report.pages._escalation_only import escalation_line
+from bayesdose.report.pages._reading import question_blocks
 from bayesdose.report.pages._safety import alert_blocks
 from bayesdose.trial import completed_counts
 
@@ -36,7 +37,11 @@ def opening(analysis: Analysis, terminal: bool = False) -> list[Block]:
     failed = [check for check in analysis.checks if check.status == "fail"]
     cautions = [check for check in analysis.checks if check.status == "caution"]
     passed = [check for check in analysis.checks if check.status == "pass"]
-    blocks: list[Block] = [*alert_blocks(analysis.alerts), Paragraph(analysis.conclusion, "lead")]
+    blocks: list[Block] = [
+        *question_blocks(results_of(analysis).doubts),
+        *alert_blocks(analysis.alerts),
+        Paragraph(analysis.conclusion, "lead"),
+    ]
     if results_of(analysis).format_version == 1:
         blocks.append(Paragraph(_SUPERSEDED, "alert"))
     if grave := [check.title.lower() for check in failed if check.name != "mtd_located"]:

@@ -1,8 +1,11 @@
 """How a file was read, and the doubts about it, as document blocks."""
 
+import json
+
 from bayesdose._values import Ints
 from bayesdose._wording import listed, percent, plural, sentence
-from bayesdose.analysis import Doubt
+from bayesdose.analysis import Doubt, open_questions
+from bayesdose.reading import flag
 from bayesdose.report._document import Block, Bullets, Paragraph, Table
 from bayesdose.trial import (
     Grid,
@@ -12,6 +15,7 @@ from bayesdose.trial import (
     dose_name,
     doses_of,
     further_columns,
+    ledger_in,
 )
 
 _MOST_LISTED = 200
@@ -25,16 +29,41 @@ _RESPONSES = {True: "Yes", False: "No", None: "Not known"}
 
 
 def doubt_blocks(doubts: list[Doubt]) -> list[Block]:
-    """An alert for each doubt."""
-    return [Paragraph(f"Doubt: {doubt.message}", "alert") for doubt in doubts]
+    """An alert for each doubt that may change the answer, and a quiet line for any other."""
+    return [
+        Paragraph(f"Doubt: {doubt.message}", "note" if doubt.changes_answer is False else "alert")
+        for doubt in doubts
+    ]
+
+
+def question_blocks(doubts: list[Doubt]) -> list[Block]:
+    """The doubts that make an answer provisional. They stand before any dose."""
+    if not (questions := open_questions(doubts)):
+        return []
+    lead = "The answer is provisional, since the file can be read in another way."
+    blocks = [Paragraph(lead, "alert"), *doubt_blocks(questions)]
+    offered = [d.column for d in questions if d.column and flag("ignore", d.column) in d.doubt]
+    if offered:
+        names = json.dumps(offered, ensure_ascii=False)
+        line = f"columns = {{ ignore = {names} }}"
+        text = f"If that has no bearing, a plan settles it under [data]: {line}"
+        blocks.append(Paragraph(text, "note"))
+    return blocks
+
+
+def ledger_table(trial: Trial) -> list[Block]:
+    """What became of each column of the file."""
+    rows = [[row.column, sentence(row.standing), row.why] for row in ledger_in(trial).rows]
+    return (
+        [Table("Columns", ["Header", "Standing", "Role or reason"], rows, (0, 1, 2))]
+        if rows
+        else []
+    )
 
 
 def reading_blocks(trial: Trial, doubts: list[Doubt]) -> list[Block]:
-    """The roles, the patients, the counts, the notes and the doubts."""
-    blocks: list[Block] = []
-    if trial.roles:
-        roles = [[header, role] for role, header in trial.roles.items()]
-        blocks.append(Table("Columns", ["Header", "Role"], roles, (0, 1)))
+    """The columns, the patients, the counts, the notes and the doubts."""
+    blocks = ledger_table(trial)
     if trial.records and "dlts" not in trial.roles:
         blocks.append(_patients(trial))
     names = ("patients", "dlts", "pending", "unevaluable")

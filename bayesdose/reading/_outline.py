@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bayesdose._errors import InputError
-from bayesdose.reading._headers import find_header
-from bayesdose.reading._source import open_source
-from bayesdose.reading._text import read_bytes
-from bayesdose.reading._workbook import OLE, ZIP, sheet_names
+from bayesdose.reading.cells._headers import find_header
+from bayesdose.reading.formats._source import open_source
+from bayesdose.reading.formats._text import read_bytes
+from bayesdose.reading.formats._workbook import OLE, ZIP, sheet_names
 
 
 @dataclass(frozen=True)

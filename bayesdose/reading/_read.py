@@ -10,32 +10,29 @@ from typing import IO, TYPE_CHECKING, Any
 from bayesdose._errors import InputError, located
 from bayesdose._values import Positive, checked
 from bayesdose._wording import plural
-from bayesdose.reading._body_size import settle_dose_by_size
-from bayesdose.reading._cell_parts import note_remarks, settle_brackets
-from bayesdose.reading._dates import checked_cut_off, checked_format
-from bayesdose.reading._doubts import doubts_of_counts, doubts_of_patients, with_doubts
-from bayesdose.reading._drug_columns import Pairing, further_drug_doubts, one_regimen_doubt
-from bayesdose.reading._entries import Entry, drop_undosed, one_row_each, read_entries
-from bayesdose.reading._grid import Row
-from bayesdose.reading._headers import checked_choices, ignored_headers
-from bayesdose.reading._ladder import Ladder, read_ladder
-from bayesdose.reading._layout import find_table
-from bayesdose.reading._ledger import error_cell_doubts, ledger_of
-from bayesdose.reading._omissions import omitted_patients, take_later_rows
-from bayesdose.reading._per_dose import check_totals, read_counts, split_unlabelled_total, summed
-from bayesdose.reading._repeats import repeats_doubt, settle_repeats
-from bayesdose.reading._response_counts import read_response_counts
-from bayesdose.reading._responses import date_responses, note_unassessed, read_responses
-from bayesdose.reading._second_treatment import refuse_second_treatment
-from bayesdose.reading._sequence import in_treatment_order
-from bayesdose.reading._shape import checked_where, doubt_event_listing, refuse_dosed_placebo
-from bayesdose.reading._source import open_source
-from bayesdose.reading._spare import Suspicion
-from bayesdose.reading._stages import read_stages
-from bayesdose.reading._table import InputTable, flag, quoted, some
-from bayesdose.reading._timing import timed_patients
-from bayesdose.reading._two_ladders import blank_doubts, read_two_ladders, take_untreated
-from bayesdose.reading._undosed import (
+from bayesdose.reading.cells._dates import checked_cut_off, checked_format
+from bayesdose.reading.cells._grid import Row
+from bayesdose.reading.cells._headers import checked_choices, ignored_headers
+from bayesdose.reading.cells._spare import Suspicion
+from bayesdose.reading.cells._table import InputTable, flag, quoted, some
+from bayesdose.reading.columns._cell_parts import note_remarks, settle_brackets
+from bayesdose.reading.columns._entries import Entry, drop_undosed, one_row_each, read_entries
+from bayesdose.reading.columns._omissions import omitted_patients, take_later_rows
+from bayesdose.reading.columns._per_dose import (
+    check_totals,
+    read_counts,
+    split_unlabelled_total,
+    summed,
+)
+from bayesdose.reading.columns._response_counts import read_response_counts
+from bayesdose.reading.columns._responses import date_responses, note_unassessed, read_responses
+from bayesdose.reading.columns._sequence import in_treatment_order
+from bayesdose.reading.columns._stages import read_stages
+from bayesdose.reading.columns._timing import timed_patients
+from bayesdose.reading.doses._body_size import settle_dose_by_size
+from bayesdose.reading.doses._ladder import Ladder, read_ladder
+from bayesdose.reading.doses._two_ladders import blank_doubts, read_two_ladders, take_untreated
+from bayesdose.reading.doses._undosed import (
     drop_never_dosed,
     has_dlt,
     placebo_note,
@@ -44,7 +41,15 @@ from bayesdose.reading._undosed import (
     take_placebo,
     zero_doubt,
 )
-from bayesdose.reading._unused import check_unused_columns
+from bayesdose.reading.formats._source import open_source
+from bayesdose.reading.ledger._doubts import doubts_of_counts, doubts_of_patients, with_doubts
+from bayesdose.reading.ledger._ledger import error_cell_doubts, ledger_of
+from bayesdose.reading.ledger._repeats import repeats_doubt, settle_repeats
+from bayesdose.reading.ledger._second_treatment import refuse_second_treatment
+from bayesdose.reading.ledger._unused import check_unused_columns
+from bayesdose.reading.shape._drug_columns import Pairing, further_drug_doubts, one_regimen_doubt
+from bayesdose.reading.shape._layout import find_table
+from bayesdose.reading.shape._shape import checked_where, doubt_event_listing, refuse_dosed_placebo
 from bayesdose.trial import (
     DRUGS,
     Cell,

@@ -11,15 +11,15 @@ from unicodedata import normalize
 
 from bayesdose._errors import InputError, located, suggest
 from bayesdose._values import Positive, checked
-from bayesdose.reading._dates import checked_cut_off, checked_format
-from bayesdose.reading._drug_columns import Pairing
-from bayesdose.reading._grid import Row, TextSheet
-from bayesdose.reading._headers import Chosen, checked_choices, find_header, ignored_headers
-from bayesdose.reading._layout import find_table
 from bayesdose.reading._read import trial_in
-from bayesdose.reading._shape import checked_where
-from bayesdose.reading._source import open_source
-from bayesdose.reading._table import InputTable, quoted, some
+from bayesdose.reading.cells._dates import checked_cut_off, checked_format
+from bayesdose.reading.cells._grid import Row, TextSheet
+from bayesdose.reading.cells._headers import Chosen, checked_choices, find_header, ignored_headers
+from bayesdose.reading.cells._table import InputTable, quoted, some
+from bayesdose.reading.formats._source import open_source
+from bayesdose.reading.shape._drug_columns import Pairing
+from bayesdose.reading.shape._layout import find_table
+from bayesdose.reading.shape._shape import checked_where
 from bayesdose.trial import Trial
 
 if TYPE_CHECKING:

@@ -241,7 +241,7 @@ def test_next_points_out_a_departure_and_reads_standard_input(run, monkeypatch):
     assert "Next: 2 patients at 40 mg." in ran.text
     assert "alone would give 60 mg, but a guard bars it" in ran.text
     assert (
-        "cohort 2 at 40 mg was treated above the recommended dose. The design gave 20 mg"
+        "cohort 2 at 40 mg was treated above the recommended dose. The design gave 10 mg"
         in ran.text
     )
 

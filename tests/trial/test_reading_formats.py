@@ -14,8 +14,8 @@ import xlwt
 
 from bayesdose._errors import InputError
 from bayesdose.reading._read import read_trial
-from bayesdose.reading._sas import SAS7BDAT
-from bayesdose.reading._text import decode_text, read_bytes
+from bayesdose.reading.formats._sas import SAS7BDAT
+from bayesdose.reading.formats._text import decode_text, read_bytes
 
 TEXT = "Dose (µg),Patients,DLTs\n10,3,0\n20,6,1\n"
 ROWS = [["Dose", "Patients", "DLTs"], [10, 3, 0], [20, 6, 1]]

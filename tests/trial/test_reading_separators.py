@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from bayesdose.reading._delimited import delimited_grid
+from bayesdose.reading.formats._delimited import delimited_grid
 
 FILES = Path(__file__).with_name("made-up-formats")
 

@@ -1,6 +1,6 @@
 import pytest
 
-from bayesdose.reading._headers import meaning
+from bayesdose.reading.cells._headers import meaning
 
 COUNTS = ([3, 6], [0, 1])
 

@@ -1,0 +1,1 @@
+"""What every step shares: a table of text, and what its headers and cells can say."""

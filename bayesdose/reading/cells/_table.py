@@ -1,0 +1,122 @@
+"""A table's columns by role, and errors that point at one of its cells."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from bayesdose._errors import InputError
+from bayesdose._wording import listed
+from bayesdose.reading.cells._drug_headers import DOSING
+from bayesdose.reading.cells._grid import Row
+from bayesdose.reading.cells._headers import Chosen
+from bayesdose.trial import DRUGS
+
+T = TypeVar("T")
+
+
+@dataclass
+class InputTable:
+    """The rows of data under a header.
+
+    Attributes:
+        columns: The position of each role's column.
+        totals: The Total rows, which are not among `rows`.
+        notes: How the table was read so far. Each step adds to them.
+        questions: Doubts that have no other reading to work out.
+        ignored: The positions of the columns that are known to have no bearing.
+        drugs: The names that the caller gave two drugs.
+        study: The position of the column by which one study's rows were picked.
+        role_suffix: `_a` or `_b`, where the table stands for one of two drugs.
+    """
+
+    header: list[str]
+    columns: dict[str, int]
+    rows: list[Row]
+    totals: list[Row]
+    chosen: Chosen
+    separator: str | None
+    notes: list[str] = field(default_factory=list)
+    ignored: set[int] = field(default_factory=set)
+    questions: list[str] = field(default_factory=list)
+    drugs: tuple[str, str] = DRUGS
+    study: int | None = None
+    role_suffix: str = ""
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.columns
+
+    @property
+    def two_drugs(self) -> bool:
+        """Whether each row has the doses of two drugs."""
+        return "dose_b" in self or "level_b" in self
+
+    @property
+    def dose_role(self) -> str:
+        """The role at which an error about a row's dose points."""
+        return next(role for role in DOSING if role in self)
+
+    def dosing(self, row: Row) -> tuple[str, ...]:
+        """The texts that say what a row was given."""
+        return tuple(self.cell(row, role) for role in DOSING if role in self)
+
+    def settled(self) -> set[int]:
+        """The columns that need no judging. Beside its stage, a `Part` may name an arm."""
+        used = {k for role, k in self.columns.items() if role != "stage" or role in self.chosen}
+        return used | self.ignored
+
+    def name(self, role: str) -> str:
+        """The header of a role's column."""
+        return self.header[self.columns[role]]
+
+    def cell(self, row: Row, role: str) -> str:
+        """A role's text in a row; empty if the table has no such column."""
+        return row.cells[self.columns[role]] if role in self.columns else ""
+
+    def distinct(self, role: str) -> dict[str, Row]:
+        """Each text in a role's column, with the first row that has it."""
+        first: dict[str, Row] = {}
+        for row in self.rows:
+            first.setdefault(self.cell(row, role), row)
+        return first
+
+    def parse(self, role: str, read: Callable[[str], T]) -> list[T]:
+        """Each row's value. `read` sees each text once; its InputError gains the place."""
+        values = {}
+        for text, row in self.distinct(role).items():
+            try:
+                values[text] = read(text)
+            except InputError as error:
+                raise self.error(row, role, str(error)) from None
+        return [values[self.cell(row, role)] for row in self.rows]
+
+    def option(self, role: str, header: str = "NAME") -> str:
+        """The option that gives a column the role `dose` or `level`, for this table's drug."""
+        return flag(role + self.role_suffix, header)
+
+    def error(self, row: Row, role: str, problem: str) -> InputError:
+        """An error about one cell."""
+        return InputError(f"Row {row.number}, column {quoted(self.name(role))}: {problem}")
+
+
+def quoted(text: str) -> str:
+    """`text` in quotes, cut short if it is long."""
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def some(words: Iterable[object], most: int = 8) -> str:
+    """A list for a sentence, cut short if it is long."""
+    texts = [str(word) for word in words]
+    if len(texts) > most:
+        texts[most:] = [f"{len(texts) - most:,} more"]
+    return listed(texts)
+
+
+def flag(role: str, header: str) -> str:
+    """The option that gives a column a role, as it is typed in a shell."""
+    return f"--column {role}={header}" if header.isidentifier() else f'--column {role}="{header}"'
+
+
+def where_flag(header: str, value: str = "VALUE") -> str:
+    """The option that keeps the rows with one value, as it is typed in a shell."""
+    plain = header.isidentifier() and (value.isidentifier() or value.isdecimal())
+    return f"--where {header}={value}" if plain else f'--where "{header}={value}"'

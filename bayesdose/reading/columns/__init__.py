@@ -1,0 +1,1 @@
+"""The columns that have a role, as patients or counts."""

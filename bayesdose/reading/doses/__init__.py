@@ -1,0 +1,1 @@
+"""Each row's dose, and the doses' order."""

@@ -1,0 +1,1 @@
+"""Text, workbooks, SAS files and DataFrames as rows of text."""

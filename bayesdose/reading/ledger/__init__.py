@@ -1,0 +1,1 @@
+"""The columns that have no role, each judged harmless or doubted."""

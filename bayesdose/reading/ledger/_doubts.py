@@ -1,0 +1,65 @@
+"""Putting each unused column to the judges, and the doubts that remain on the trial."""
+
+from dataclasses import replace
+
+from bayesdose.reading.cells._spare import Spare, Suspicion, spare_columns
+from bayesdose.reading.cells._table import InputTable
+from bayesdose.reading.columns._entries import Entry
+from bayesdose.reading.columns._response_counts import RowResponses
+from bayesdose.reading.ledger._second_count import judge_count
+from bayesdose.reading.ledger._second_treatment import judge_cohort_group, judge_group
+from bayesdose.reading.ledger._set_aside import judge_flag
+from bayesdose.reading.ledger._short_follow_up import judge_dates, judge_follow_up
+from bayesdose.trial import OtherReading, Patient, Trial
+
+#: Each other reading is a whole trial to save and to analyse.
+_MOST_OTHER_READINGS = 20
+
+
+def doubts_of_patients(
+    table: InputTable, pairs: list[tuple[Entry, Patient]], window: float | None, timed: bool
+) -> list[Suspicion]:
+    """At most one doubt a column. `timed` says that dates give each patient's follow-up."""
+    followed = timed or "follow_up" in table or "follow_up" in table.chosen
+    doubts = []
+    for column in spare_columns(table):
+        doubt = None if followed else judge_follow_up(column, pairs, window)
+        if not doubt and not column.ordinary:
+            doubt = judge_flag(table, column, pairs)
+        if doubt := doubt or judge_group(table, column, pairs):
+            doubts.append(doubt)
+    if not followed and (doubt := judge_dates(table, pairs, window)):
+        doubts = [other for other in doubts if other.column != doubt.column] + [doubt]
+    return doubts
+
+
+def doubts_of_counts(
+    table: InputTable, responses: RowResponses, cohorts: list[list[Patient]]
+) -> list[Suspicion]:
+    """The same for a table of counts, given each row's responses and patients."""
+    doubts = [
+        judge_cohort_group(table, column, responses, cohorts)
+        or (None if column.ordinary else judge_count(table, column, cohorts))
+        for column in spare_columns(table)
+    ]
+    if "cohort" in table and "cohort" not in table.chosen:
+        labels = Spare(table.columns["cohort"], table.name("cohort"))
+        if len({(labels.cell(r), table.dosing(r)) for r in table.rows}) > len(
+            table.distinct("cohort")
+        ):
+            doubts.append(judge_cohort_group(table, labels, responses, cohorts))
+    return [doubt for doubt in doubts if doubt]
+
+
+def with_doubts(trial: Trial, doubts: list[Suspicion]) -> Trial:
+    """`trial` with each doubt's sentence, and itself as the other reading has it."""
+    readings = []
+    for doubt in doubts[:_MOST_OTHER_READINGS]:
+        records = doubt.records
+        if not all(patient.id for patient in records):
+            records = tuple(replace(p, id=str(k)) for k, p in enumerate(records, start=1))
+        totals = doubt.response_totals or trial.response_totals
+        other = replace(trial, records=records, response_totals=totals)
+        readings.append(OtherReading(doubt.column, doubt.supposing, other))
+    sentences = tuple(doubt.sentence for doubt in doubts)
+    return replace(trial, doubts=sentences, other_readings=tuple(readings))

@@ -44,10 +44,16 @@ from bayesdose.reading.doses._undosed import (
 from bayesdose.reading.formats._source import open_source
 from bayesdose.reading.ledger._doubts import doubts_of_counts, doubts_of_patients, with_doubts
 from bayesdose.reading.ledger._ledger import error_cell_doubts, ledger_of
+from bayesdose.reading.ledger._remarks import doubt_footnotes, doubt_remarks_on_counts
 from bayesdose.reading.ledger._repeats import repeats_doubt, settle_repeats
 from bayesdose.reading.ledger._second_treatment import refuse_second_treatment
 from bayesdose.reading.ledger._unused import check_unused_columns
-from bayesdose.reading.shape._drug_columns import Pairing, further_drug_doubts, one_regimen_doubt
+from bayesdose.reading.shape._drug_columns import (
+    Pairing,
+    further_drug_doubts,
+    one_regimen_doubt,
+    unordered_levels_doubt,
+)
 from bayesdose.reading.shape._layout import find_table
 from bayesdose.reading.shape._shape import checked_where, doubt_event_listing, refuse_dosed_placebo
 from bayesdose.trial import (
@@ -179,10 +185,12 @@ def trial_in(
         role: table.name(role) for role in sorted(table.columns, key=table.columns.__getitem__)
     }
     notes = (_columns_note(table), _counts_note(trial), *_responses_note(trial), *table.notes)
+    doubt_footnotes(table)
     doubts += error_cell_doubts(table, trial, doubts)
     trial = with_doubts(trial, doubts)
     further = further_drug_doubts(table, [doubt.column for doubt in doubts])
     questions = [*table.questions, *further, *one_regimen_doubt(table, trial)]
+    questions += [] if further else unordered_levels_doubt(table, trial)
     ledger = ledger_of(table, doubts, questions)
     return replace(
         trial, notes=notes, roles=roles, doubts=(*trial.doubts, *questions), _ledger=ledger
@@ -221,6 +229,7 @@ def _per_dose(
         grid=ladder.grid,
         _omissions=Omissions((Omission("dlt_on_placebo", "the placebo group", dlts),) * bool(dlts)),
     )
+    doubt_remarks_on_counts(table)
     doubts = doubts_of_counts(table, responses, cohorts)
     return trial, doubts + blank_doubts(table, table.rows, cohorts)
 

@@ -20,7 +20,8 @@ _OTHER_UNITS = (
 #: Journals write `mg/m2` as `mg m-2`.
 _INVERSE = r"[\s·.*]+(m|kg|ml|l|day|d|week|wk|h)\s?\^?\(?[-−–⁻]\s?([12¹²])\)?"
 _PER = (
-    r"\s*(?:/|per\s)\s*(?:m\s?\^?[2²]|sqm|kg|ml|l|days?|d|weeks?|wk|h|hr|min|dose|cycle)"
+    r"\s*(?:/|per\s)\s*(?:m\s?\^?[2²]|sq(?:uare)?\.? ?m(?:et(?:re|er))?"
+    r"|kg|ml|l|days?|d|weeks?|wk|h|hr|min|dose|cycle)"
     f"|{_INVERSE}"
 )
 _UNIT = re.compile(
@@ -169,8 +170,8 @@ def _unit(match: re.Match[str]) -> str:
     name = next((one for many, one in _SPELLINGS.items() if re.fullmatch(many, name)), name)
     per = re.sub(_INVERSE, lambda by: f"/{by[1]}{'2' * (by[2] in '2²')}", match[2].lower())
     per = re.sub(r"[\s^]", "", re.sub(r"per\s", "/", per)).replace("²", "2")
+    per = re.sub(r"sq(?:uare)?\.?m(?:et(?:re|er))?", "m2", per)
     for long, short in (
-        ("sqm", "m2"),
         ("days", "d"),
         ("day", "d"),
         ("weeks", "wk"),

@@ -52,6 +52,7 @@ def test_clean_listings_rarely_raise_a_doubt(generated):
             [(0, 3), (1, 6)],
         ),
         ("Dose,Treated,Assessable,DLTs\n5,4,3,0\n10,7,6,1", [(0, 3), (1, 6)]),
+        ("Dose,N,DLTs\n5 mg,3,0\n10 mg,6,1\n5 mg backfill,4,1", [(1, 7), (1, 6)]),
         ("dose_a,dose_b,N,DLTs\n5,0,3,0\n10,0,6,1", [(0, 3), (1, 6)]),
         ("id,dose,EVLFL,dlt\n1,5,Y,N\n2,5,,N\n3,5,Y,Y", [(1, 2)]),
     ],
@@ -69,6 +70,9 @@ def test_an_ordinary_file_is_read(text, expected):
         ("id,dose (mg),dlt\n1,5,N\n1,0,Y\n2,5,N", "a row may be a visit or an event"),
         ("id,dose,dlt,Term\n1,5,N,Rash\n1,5,Y,Anaemia", "another 'Term', so a row may be"),
         ("dose1,dose2,dose3,N,DLTs\n1,5,2,3,0\n1,5,4,3,0\n2,6,4,3,1", "a third drug"),
+        ("ID,Cycle,Dose,DLT\n1,1,5,N\n2,2,5,N\n3,1,5,N\n4,2,5,N", "starts again"),
+        ("Dose,Cycle,N,DLTs\n5,1,3,0\n5,2,3,0", "--where Cycle=1"),
+        ("id,dose,dlt\n1,Group 1: 5 mg,N\n2,Group 1: 9 mg,N\n3,Group 2: 5 mg,Y", "nothing settles"),
         ("Risk,Dose,N,DLTs\nlow,5,3,0\nhigh,5,3,1", "--where Risk=low"),
         (
             "Arm,X 5 mg,X 9 mg\nParticipants analysed,3,6\nCount of Participants,0 (0%),3 (50%)",
@@ -85,6 +89,14 @@ def test_a_refusal_names_the_cause(text, cause):
     ("text", "cause"),
     [
         (ARMS, "--where Arm=B"),
+        (ARMS.replace("Arm", "Hepatic function"), "may have their own MTDs"),
+        ("id,dose,dlt,State\n1,5,N,Complete\n2,5,N,In window", "2, with no DLT, is pending"),
+        ("id,dose,dlt,Comment\n1,5,N,\n2,5,N,left; not evaluable", "is not evaluable"),
+        ("id,dose,dlt,Adjudicated DLT\n1,5,N,N\n2,5,N,Y", "may be the one that counts"),
+        ("Dose,N,DLTs,Comment\n5,3,0,\n9,3,0,2 still in DLT window", "may not count"),
+        ("Dose,N,DLTs\n5,3,0\n9,6*,1\n* 3 patients are pending,,", "was passed over, but says"),
+        ("Name,Dose,DLT\nAa,5,N\nAa,5,N\nBb,5,N\nBb,5,Y", "may have several rows"),
+        ("Level,Xib,Yab,N,DLTs\n1,50,10,3,0\n2,100,20,3,0\n3,50,30,3,1", "grid of two drugs"),
         ("Dose,N,DLTs\n5 mg BID,3,0\n40 mg Q3W,3,1", "only the order of the rows ranks them"),
         (
             "First (mg),Later (mg),N,DLTs".replace("First", "Priming")

@@ -89,7 +89,7 @@ def test_an_untidy_table_of_doses_gives_the_clean_counts(counts, text):
         ("dose,Anzahl,dlt\n10,3,0\n20,3,1\n20,3,0", "--column patients=NAME"),
         ("N,dose,dlt\n1,10,0\n2,20,0\n3,40,1", "--column id=N"),
         ("level,n,dlt\n10,3,0\n20,6,1", "--column dose=level"),
-        ("dose,n,dlt\n10,3,0\n20,3,1\n10 (expansion),6,0", "also in row 2"),
+        ("dose,n,dlt\n10,3,0\n20,3,1\n10 (MTD),6,0", "also in row 2"),
         ("id,dose,dlt\n1,10,0\nSUBJ-AB-02,,", "dose is missing"),
         ("dose,patient,dlts\n10,3,0\n20,6,1", "--column patients=NAME"),
         ('id,dose,dlt,note\n1,10,0,"rash\n2,10,1,', "Row 2 has a quotation mark"),

@@ -35,10 +35,16 @@ def dose_parts(text: str) -> DoseParts:
     return DoseParts("", *amount_after_name(text), text)
 
 
+def _titles_are_arms(parts: list[DoseParts]) -> bool:
+    """A cohort or level has one dose. A number that has several is an escalation's."""
+    numbered = {(p.title, p.dose.key) for p in parts if re.search(_NUMBERED, p.title)}
+    return 1 < len({title for title, _ in numbered}) < len(numbered)
+
+
 def amounts_alone(doses: list[Dose]) -> list[Dose] | None:
     """The doses less their titles and drug, if all that is left differs only in the amounts."""
     parts = [dose_parts(dose.label) for dose in doses]
-    named = any(part.title or part.drug for part in parts)
+    named = any(part.title or part.drug for part in parts) and not _titles_are_arms(parts)
     bare = [part.dose for part in parts]
     return bare if named and len({part.drug for part in parts}) == 1 and comparable(bare) else None
 
@@ -48,6 +54,6 @@ def without_titles(texts: dict[str, str]) -> dict[str, str]:
     parts = [dose_parts(text) for text in set(texts.values())]
     doses = {(part.drug, part.dose.key) for part in parts}
     titled = {parse_dose(text).key for text in texts.values()}
-    if len(doses) == len(titled) or not any(part.title for part in parts):
+    if len(doses) == len(titled) or _titles_are_arms(parts) or not any(p.title for p in parts):
         return texts
     return {cell: dose_parts(text).untitled for cell, text in texts.items()}

@@ -23,6 +23,7 @@ class InputTable:
         totals: The Total rows, which are not among `rows`.
         notes: How the table was read so far. Each step adds to them.
         questions: Doubts that have no other reading to work out.
+        passed_over: The footnotes.
         ignored: The positions of the columns that are known to have no bearing.
         drugs: The names that the caller gave two drugs.
         study: The position of the column by which one study's rows were picked.
@@ -37,6 +38,7 @@ class InputTable:
     separator: str | None
     notes: list[str] = field(default_factory=list)
     ignored: set[int] = field(default_factory=set)
+    passed_over: list[Row] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
     drugs: tuple[str, str] = DRUGS
     study: int | None = None

@@ -13,6 +13,7 @@ from bayesdose.reading.cells._further_columns import (
 )
 from bayesdose.reading.cells._table import InputTable, quoted, some
 from bayesdose.reading.cells._vocabulary import words
+from bayesdose.reading.doses._dose_column import REMARK
 from bayesdose.trial import Stage
 
 _ADDED: tuple[Stage, ...] = ("backfill", "expansion")
@@ -103,7 +104,13 @@ def _in_cohorts(table: InputTable) -> list[Stage] | None:
 
 
 def _in_dose_titles(table: InputTable) -> list[Stage]:
-    return table.parse("dose", lambda text: _stage_named(dose_parts(text).title) or "escalation")
+    def stage(text: str) -> Stage:
+        remark = REMARK.search(text)
+        return (
+            _stage_named(f"{dose_parts(text).title} {remark[0] if remark else ''}") or "escalation"
+        )
+
+    return table.parse("dose", stage)
 
 
 def _flagged(table: InputTable, stage: Stage, levels: list[int]) -> list[Stage] | None:

@@ -12,7 +12,10 @@ from bayesdose.reading.cells._table import InputTable, quoted
 from bayesdose.trial import Dose, parse_dose, parse_unit, rounded, unit_scale
 
 #: A footnote's mark, or a remark that does not make another dose.
-REMARK = re.compile(r"(?<=[^*†‡])(?: ?\(?\b(?:MTD|RP2D|expansion)\)?)?[*†‡]*$", re.IGNORECASE)
+REMARK = re.compile(
+    r"(?<=[^*†‡])(?: ?\(?\b(?:MTD|RP2D|MAD|starting dose|expansion|back ?fill)\)?)?[*†‡]*$",
+    re.IGNORECASE,
+)
 
 
 def read_doses(table: InputTable, unit: str | None) -> list[Dose]:

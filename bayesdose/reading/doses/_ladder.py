@@ -104,7 +104,8 @@ def _doubt_unlike_doses(table: InputTable, doses: list[Dose]) -> None:
             continue
         # Without a word or a second drug, such as `-1/-1A`, they are only the names of levels.
         worded = re.search(r"[^\W\d]{2}|\+|\b[0-9]+ ?g\b", f"{low.label} {high.label}")
-        if worded and (one.drug, one.dose.kind) != (other.drug, other.dose.kind):
+        falls = one.dose.size >= other.dose.size
+        if worded and ((one.drug, one.dose.kind) != (other.drug, other.dose.kind) or falls):
             pick = (
                 f"take one with {where_flag(table.name('schedule'))}"
                 if "schedule" in table

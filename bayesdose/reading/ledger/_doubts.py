@@ -6,6 +6,7 @@ from bayesdose.reading.cells._spare import Spare, Suspicion, spare_columns
 from bayesdose.reading.cells._table import InputTable
 from bayesdose.reading.columns._entries import Entry
 from bayesdose.reading.columns._response_counts import RowResponses
+from bayesdose.reading.ledger._remarks import judge_remarks
 from bayesdose.reading.ledger._second_count import judge_count
 from bayesdose.reading.ledger._second_treatment import judge_cohort_group, judge_group
 from bayesdose.reading.ledger._set_aside import judge_flag
@@ -24,6 +25,7 @@ def doubts_of_patients(
     doubts = []
     for column in spare_columns(table):
         doubt = None if followed else judge_follow_up(column, pairs, window)
+        doubt = doubt or judge_remarks(column, pairs)
         if not doubt and not column.ordinary:
             doubt = judge_flag(table, column, pairs)
         if doubt := doubt or judge_group(table, column, pairs):

@@ -16,6 +16,7 @@ from bayesdose.trial import Patient
 _VISIT = re.compile(
     r"\b(?:a?visit\w*|cycle|cyc|course|period|time ?point|occasion)\b|\bevent name\b|^(?:week|day)$"
 )
+_NAMES = re.compile(r"(?:(?:patient|subject|pt) )?(?:name|initials)")
 _STEP = re.compile(r"[^\W\d]*[ _]?([0-9]{1,3})(?:\.0| ?d(?:ay)? ?1)?", re.IGNORECASE)
 #: Of each kind. Every pair is tried, so a very wide table needs a bound.
 _MOST_CANDIDATES = 40
@@ -45,7 +46,7 @@ def settle_repeats(table: InputTable) -> Repeats | None:
     """Take plain identifiers as such and refuse likely ones. Possible ones are returned."""
     if not _may_repeat(table):
         return None
-    spare = [column for column in spare_columns(table) if not column.ordinary]
+    spare = [c for c in spare_columns(table) if not c.ordinary or _NAMES.fullmatch(c.words)]
     visits = [column for column in spare_columns(table) if _is_visit(table, column)]
     visits = visits[:_MOST_CANDIDATES]
     cycle = Spare(table.columns["cycle"], table.name("cycle")) if "cycle" in table else None
@@ -72,7 +73,8 @@ def settle_repeats(table: InputTable) -> Repeats | None:
             if (counted or _same_steps(groups, visit)) and one_dose and "id" not in table:
                 possible = possible or repeats
     for visit in [cycle, *visits] if cycle else visits:
-        if "id" in table or possible or not _restarts(table, visit):
+        numbered = "id" in table  # only the rows, since no value repeats
+        if possible or not _restarts(table, visit) or (numbered and not _VISIT.search(visit.words)):
             continue
         finding = "counts up and starts again, so a patient may have several rows"
         mend = "name the identifiers with --column id=NAME"
@@ -80,6 +82,12 @@ def settle_repeats(table: InputTable) -> Repeats | None:
             raise visit.refusal(finding, mend)
         if _restarts_within_cohort(table, visit):
             table.questions.append(visit.sentence(finding, mend))
+    for column in repeating:
+        if _NAMES.fullmatch(column.words) and 3 * len(_groups(table, column)) <= 2 * len(
+            table.rows
+        ):
+            finding = "repeats, so a patient may have several rows"
+            table.questions.append(column.sentence(finding, "keep one row a patient"))
     return possible
 
 

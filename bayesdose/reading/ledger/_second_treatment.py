@@ -135,16 +135,22 @@ def _groups(column: Spare, rows: list[Row], levels: list[int], by_runs: bool) ->
     if not 1 < len(doses) <= _MOST_GROUPS or any(map(names_a_stage, doses)):
         return []
     # A cohort has one dose, and an escalation has several.
-    if max(map(len, doses.values())) < 2 or not _overlap(list(doses.values())):
+    if max(map(len, doses.values())) < min(2, len(set(levels))) or not _overlap(
+        list(doses.values())
+    ):
         return []
     if by_runs:  # each patient has a sex or a site; only an assignment goes by whole cohorts
         assigned = _in_blocks(texts, levels) and not all(map(_ORDINARY_CELL.fullmatch, doses))
-        assigned &= not column.ordinary or min(map(len, doses.values())) > 1
+        flagged = column.ordinary and all(map(answer, doses))  # chance can make a run of those
+        assigned &= not flagged or min(map(len, doses.values())) > 1
     else:
         assigned = all(column.number(row) is None for row in rows) and (
             min(map(len, doses.values())) > 1 or (not column.ordinary and "" not in doses)
         )
-        assigned &= len(set(levels)) < len(levels) or not (column.ordinary or "" in doses)
+        in_turn = len(list(groupby(texts))) == len(doses)
+        assigned &= (
+            in_turn or len(set(levels)) < len(levels) or not (column.ordinary or "" in doses)
+        )
     named = _GROUP_HEADER.search(column.words) or all(map(_GROUP_CELL.fullmatch, doses))
     return list(dict.fromkeys(texts)) if assigned or (named and not column.ordinary) else []
 

@@ -10,7 +10,7 @@ from bayesdose.reading.cells._drug_headers import PAIR_ROLES, DrugHeader
 from bayesdose.reading.cells._flags import is_blank
 from bayesdose.reading.cells._grid import Row
 from bayesdose.reading.cells._headers import Chosen, drug_in, meaning, squashed
-from bayesdose.reading.cells._spare import Spare
+from bayesdose.reading.cells._spare import Spare, spare_columns
 from bayesdose.reading.cells._table import InputTable, flag, quoted, some
 from bayesdose.trial import DRUGS, Trial, parse_code
 
@@ -179,6 +179,27 @@ def _is_one_drug(
         partner = second if single["dose"] == [first.position] else first
         return not (partner.varies and first.said.slot and second.said.slot)
     return False
+
+
+def unordered_levels_doubt(table: InputTable, trial: Trial) -> list[str]:
+    """Levels alone make one ladder, unless an amount beside them falls as they rise."""
+    if trial.grid or "dose" in table or "level" not in table:
+        return []
+    first = {
+        code: row for text, row in table.distinct("level").items() if (code := parse_code(text))
+    }
+    amounts = {}
+    for column in spare_columns(table):
+        pairs = {(table.cell(row, "level"), column.number(row)) for row in table.rows}
+        sizes = [column.number(first[code]) or 0 for code in sorted(first)]
+        rounded = all(size and size % 2.5 == 0 for size in sizes) and len(set(sizes)) > 1
+        if not column.ordinary and len(pairs) == len(first) and rounded:
+            amounts[column] = sizes
+    if len(amounts) != 2 or all(sizes == sorted(sizes) for sizes in amounts.values()):
+        return []
+    one, other = amounts
+    finding = f"and {quoted(one.header)} do not both rise, so this may be a grid of two drugs"
+    return [other.sentence(finding, f"read it with {one.use('dose_a')} {other.use('dose_b')}")]
 
 
 def one_regimen_doubt(table: InputTable, trial: Trial) -> list[str]:

@@ -63,6 +63,7 @@ def find_table(
     doses = {table.cell(row, role) for row in filled for role in DOSING}
     passed = [row.number for row in grid.rows[: located_header.position]]
     while rows and not _is_total(table, rows[-1]) and _is_prose(table, rows[-1], doses):
+        table.passed_over.append(rows[-1])
         passed.append(rows.pop().number)
     for row in rows:
         if _is_total(table, row):

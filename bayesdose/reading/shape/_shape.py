@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from bayesdose._errors import InputError, suggest
 from bayesdose.reading.cells._grid import Row, TextSheet, cell_text
-from bayesdose.reading.cells._headers import drug_in
+from bayesdose.reading.cells._headers import drug_in, meaning
 from bayesdose.reading.cells._spare import Spare, spare_columns
 from bayesdose.reading.cells._table import InputTable, quoted, some, where_flag
 from bayesdose.reading.shape._roles import named_columns
@@ -42,19 +42,24 @@ def rows_where(
             ) from None
         texts = [row.cells[position] or grid.merged.get((row.number, position), "") for row in rows]
         named = [text for text in texts if text]
-        if 1 < len(named) == len(set(named)) < len(texts) / 2 + 1 and len(named) < len(texts):
+        blank = [
+            r
+            for r, text in zip(rows, texts, strict=True)
+            if not text and sum(map(bool, r.cells)) > 1
+        ]
+        if blank and wanted and len(set(named)) > 1:
             raise InputError(
-                f"Column {quoted(name)} names each group only once. Fill it in on every row."
+                f"Row {blank[0].number} has no group in {quoted(name)}. Fill it in on every row."
             )
         kept = [
             r for r, text in zip(rows, texts, strict=True) if text.casefold() == wanted.casefold()
         ]
+        values = some(map(quoted, dict.fromkeys(texts)))
         if not kept:
-            values = some(map(quoted, dict.fromkeys(texts)))
             raise InputError(f"{where_flag(name, wanted)} matches no row. The column has {values}.")
         notes.append(
             f"Only the {len(kept):,} of {len(rows):,} rows with {quoted(wanted)} in "
-            f"{quoted(header.cells[position])} were read."
+            f"{quoted(header.cells[position])} were read. It has {values}."
         )
         rows = kept
         positions.add(position)
@@ -74,6 +79,12 @@ def refuse_second_escalation(table: InputTable, first: Row, second: Row) -> None
         c for c in _differing(table, first, second) if c.number(first) is None or drug_in(c.header)
     ]
     rows = f"Rows {first.number} and {second.number} have the same dose but differ in"
+    for column in _differing(table, first, second):
+        if meaning(column.header).role == "cycle":
+            raise InputError(
+                f"{rows} {quoted(column.header)}, so a row is a cycle of the same patients. Take "
+                f"the first with {where_flag(column.header, column.cell(first))}."
+            )
     for column in columns:
         if table.two_drugs and (said := drug_in(column.header)) and said.slot:
             raise InputError(

@@ -1,5 +1,6 @@
 """The checklist of an analysis. A caution is meant to be rare, and says what to do."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -152,14 +153,26 @@ def _complete(results: Results, trial: Trial) -> Finding:
 def _sampling(results: Results, trial: Trial) -> Finding:
     sampled = [model for model in results.models.values() if model.engine == "mcmc"]
     if failed := [model for model in results.models.values() if not model.diagnostics.ok]:
-        sentences = [
-            f"Sampling failed for {named([m])}: {'; '.join(m.diagnostics.problems)}."
-            for m in failed
-        ]
-        advice = "Do not rely on those summaries; rerun with more draws or the exact engine."
-        if any(model.diagnostics.twin_error for model in failed):
-            advice = "Do not rely on those summaries; rerun with more draws or a simpler model."
-        return "fail", " ".join([*sentences, advice])
+        sentences, advice = [], set()
+        for model in failed:
+            problems, name = list(model.diagnostics.problems), named([model])
+            # The twin's problem comes last, and leaves the sampler with no gap from it.
+            if imprecise := math.isnan(model.diagnostics.exact_gap):
+                sentences.append(f"Importance sampling failed for {name}: {problems.pop()}.")
+                advice.add("a simpler model" if model.engine == "mcmc" else "the mcmc engine")
+            if problems:
+                sentences.append(f"Sampling failed for {name}: {'; '.join(problems)}.")
+                advice.add("more draws")
+                if not imprecise:
+                    weighted = model.diagnostics.twin_error
+                    advice.add("a simpler model" if weighted else "the exact engine")
+            elif model.engine == "mcmc":
+                sentences.append("NUTS passed its own checks, but the dose is not chosen from it.")
+        ways = ("more draws", "the mcmc engine", "a simpler model", "the exact engine")
+        rerun = " or ".join([way for way in ways if way in advice][:2])
+        return "fail", " ".join(
+            [*sentences, f"Do not rely on those summaries; rerun with {rerun}."]
+        )
     if error := max(model.diagnostics.twin_error for model in results.models.values()):
         size = f"standard error at most {max(error, 0.0001):.4f} in a mean DLT rate"
         if sampled:

@@ -1,3 +1,4 @@
+from ._annealing import annealed_samples as annealed_samples
 from ._batch import Batch as Batch
 from ._counts import Counts as Counts
 from ._counts import distinct as distinct
@@ -15,9 +16,9 @@ from ._draws import patient_kinds as patient_kinds
 from ._effort import Chains as Chains
 from ._effort import Effort as Effort
 from ._form import Form as Form
-from ._importance import WeightedPoints as WeightedPoints
 from ._importance import WeightedTwin as WeightedTwin
 from ._importance import importance_sample as importance_sample
+from ._importance import importance_samples as importance_samples
 from ._importance import precise as precise
 from ._isotonic import closest as closest
 from ._isotonic import isotonic as isotonic
@@ -43,3 +44,11 @@ from ._twin import MtdChances as MtdChances
 from ._twin import Twin as Twin
 from ._twin import mtd_chances_of as mtd_chances_of
 from ._unordered import unordered_mtd_chances as unordered_mtd_chances
+from ._weighted import FEWEST_POINTS as FEWEST_POINTS
+from ._weighted import MAX_TAIL_ERROR as MAX_TAIL_ERROR
+from ._weighted import SETS as SETS
+from ._weighted import Tails as Tails
+from ._weighted import WeightedPoints as WeightedPoints
+from ._weighted import imprecision as imprecision
+from ._weighted import in_runs as in_runs
+from ._weighted import set_error as set_error

@@ -31,6 +31,11 @@ class Batch:
         mean, above, evidence = (part.take(index, -1) for part in parts)
         return Batch(mean, above, evidence, plugin)
 
+    def put(self, index: Ints, part: "Batch") -> None:
+        """Overwrite some of the trials, in a batch without plug-in estimates."""
+        self.mean[:, index], self.above[..., index] = part.mean, part.above
+        self.log_evidence[index] = part.log_evidence
+
     @classmethod
     def joined(cls, parts: Sequence["Batch"]) -> "Batch":
         """Batches without plug-in estimates, end to end."""

@@ -37,7 +37,8 @@ class Diagnostics:
         mcse: Monte Carlo standard error of a mean DLT rate.
         divergences: Kept draws at or after which, before the next one, NUTS diverged.
         exact_gap: Distance between a sampled and an exact mean, in units of MCSE. If the twin is
-            an importance sample, its error is part of the unit.
+            an importance sample, its error is part of the unit. It is NaN if the twin is too
+            imprecise to check the sampler, which is no fault of the sampler.
         attempts: How many times the sampler ran.
         target_accept: The last run's target acceptance rate.
         thin: The last run kept one draw in this many.
@@ -57,13 +58,15 @@ class Diagnostics:
 
     @property
     def problems(self) -> tuple[str, ...]:
-        """Each failed diagnostic, in words. A value that could not be computed fails."""
+        """Each failed diagnostic, in words. One of mixing that could not be computed fails."""
         tests = {
             f"R-hat is {self.r_hat:.3f}, above {MAX_R_HAT}": self.r_hat <= MAX_R_HAT,
             f"bulk ESS is {self.ess_bulk:.0f}, below {MIN_ESS}": self.ess_bulk >= MIN_ESS,
             f"tail ESS is {self.ess_tail:.0f}, below {MIN_ESS}": self.ess_tail >= MIN_ESS,
             plural(self.divergences, "divergence"): self.divergences == 0,
-            f"a mean is {self.exact_gap:.1f} MCSE from its exact value": self.exact_gap <= MAX_GAP,
+            f"a mean is {self.exact_gap:.1f} MCSE from its exact value": (
+                self.exact_gap <= MAX_GAP or np.isnan(self.exact_gap)
+            ),
         }
         return tuple(problem for problem, passed in tests.items() if not passed)
 
@@ -97,6 +100,7 @@ def diagnose(chains: Chains, logits: Floats, twin: Twin, effort: Effort) -> Diag
     mixing = {name: np.atleast_1d(value) for name, value in mixing.items()}
     sampled = rates.mean(axis=(0, 1))
     gap = np.abs(sampled - twin.mean) / np.fmax(np.hypot(mcse, twin.error), MCSE_FLOOR)
+    gap = np.where(np.isnan(gap), np.inf, gap) if not twin.problem else np.full(levels, np.nan)
     columns = {name: value[:levels] for name, value in mixing.items()}
     columns |= {"mcse": mcse, "sampled_mean": sampled, "exact_mean": twin.mean, "exact_gap": gap}
     return Diagnostics(

@@ -42,7 +42,7 @@ class Form(ABC):
     two_drugs: ClassVar[bool] = False
     conjugate: ClassVar[bool] = False
     has_plugin: ClassVar[bool] = False
-    weighted: ClassVar[bool] = False
+    weighted: bool = False
     least_acceptance: ClassVar[float] = 0.0
     affordable: ClassVar[int] = 60_000
     recorded: ClassVar[tuple[str, ...]] = ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -57,6 +58,10 @@ class AverageForm(Form):
 
     title = "Model average"
     citation = "yin2009"
+
+    @cached_property
+    def weighted(self) -> bool:  # type: ignore[override]
+        return any(member.weighted for member in self.members)
 
     @property
     def members(self) -> list[Form]:

@@ -1,17 +1,14 @@
-"""The combination BLRM's prior, as fixed points and, where it has one, as a density.
+"""The combination BLRM's prior, from standard variables and, where it has one, as a density."""
 
-A point comes from twelve uniform numbers. The first four give what trials share: each drug's
-μ, τ and ρ, and the interaction's mean and τ. The other eight give one trial's own parameters.
-"""
-
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp, ndtri, softmax
+from scipy.special import logsumexp, softmax
 
 from bayesdose._values import Floats
-from bayesdose.inference import log_normal, normalise, sobol_points
+from bayesdose.inference import log_normal
 from bayesdose.models._blrm import BlrmForm
 from bayesdose.models._combination_surface import Surface
 from bayesdose.models._hierarchical_twin import HierarchicalTwin
@@ -20,10 +17,8 @@ from bayesdose.models._meta_analysis import Hierarchy, meta_analysis
 from bayesdose.models._normal_mixture import NormalMixture
 from bayesdose.trial import Trial
 
-_SWAPPED = [1, 0, 2, 3, 7, 8, 9, 4, 5, 6, 10, 11]
-# The first dimensions of a Sobol sequence are the most even, so the five parameters have those.
-_DIMENSIONS = [5, 6, 7, 11, 8, 0, 3, 9, 1, 4, 10, 2]
-_SHARED_POINTS, _INNER = 2**17, 6
+#: Trials share five variables for each drug and two for η. Each has three choices and five normals.
+SHARED, OWN = 12, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +44,26 @@ class DrugPrior:
     @cached_property
     def error(self) -> float:
         """The largest standard error that history's points leave in the drug's prior mean rates."""
-        if self.hierarchy is None or self.doses is None:
-            return 0.0
-        return HierarchicalTwin(self.hierarchy, self.doses, self.exchangeable).error
+        return self._twin.error if self._twin else 0.0
 
-    def at(self, shared: Floats, uniforms: Floats, exchangeable: float) -> Floats:
-        """Rows of α and β, from one shared uniform number and three rows of a trial's own."""
-        apart = np.array(self.alone.at(uniforms.T))
+    @cached_property
+    def imprecise(self) -> bool:
+        """Whether history's points are too imprecise even for the prior."""
+        return bool(self._twin and self._twin.adapted)
+
+    @cached_property
+    def _twin(self) -> HierarchicalTwin | None:
+        if self.hierarchy is None or self.doses is None:
+            return None
+        return HierarchicalTwin(self.hierarchy, self.doses, self.exchangeable)
+
+    def at(self, shared: Floats, choice: Floats, normals: Floats, exchangeable: float) -> Floats:
+        """Rows of α and β, from five shared normals, and a trial's own uniform and two normals."""
+        apart = np.array(self.alone.of_normals(choice, normals))
         if self.hierarchy is None:
             return apart
-        hyper = meta_analysis(self.hierarchy).shared_at(shared)
-        return np.where(
-            uniforms[0] < exchangeable, hyper.curves(ndtri(uniforms[1:, None]))[:, 0], apart
-        )
+        joined = self.hierarchy.shared(shared).curves(normals[:, None])[:, 0]
+        return np.where(choice < exchangeable, joined, apart)
 
     def normals(self) -> NormalMixture:
         """The prior as a density, which smooths a hierarchy's."""
@@ -81,14 +83,13 @@ class InteractionPrior:
     tau_log_sd: float
     exchangeable: float
 
-    def at(self, shared: Floats, uniforms: Floats, exchangeable: float) -> Floats:
-        """η, from two rows of shared uniform numbers and two of a trial's own."""
-        standard = ndtri(uniforms[1])
+    def at(self, shared: Floats, choice: Floats, standard: Floats, exchangeable: float) -> Floats:
+        """η, from two shared normals, and a trial's own uniform and normal."""
         if self.tau_median == 0:
             return self.mean + self.sd * standard
-        centre, log_tau = ndtri(shared)
+        centre, log_tau = shared
         joined = self.sd * centre + self.tau_median * np.exp(self.tau_log_sd * log_tau) * standard
-        return self.mean + np.where(uniforms[0] < exchangeable, joined, self.sd * standard)
+        return self.mean + np.where(choice < exchangeable, joined, self.sd * standard)
 
     def log_density(self, eta: Floats) -> Floats:
         """With μ and τ integrated out."""
@@ -100,13 +101,6 @@ class InteractionPrior:
         terms = -(((eta[..., None] - self.mean) / sds) ** 2) / 2 - np.log(sds * np.sqrt(2 * np.pi))
         weights = np.append(self.exchangeable * softmax(-(nodes**2) / 2), 1 - self.exchangeable)
         return logsumexp(np.concatenate([terms, apart[..., None]], axis=-1), axis=-1, b=weights)
-
-
-@lru_cache(maxsize=3)
-def _uniforms(size: int) -> Floats:
-    """Sobol points by column. Each comes again with the drugs swapped, so neither is favoured."""
-    half = sobol_points(len(_SWAPPED), size // 2).T[_DIMENSIONS] + 2.0**-31
-    return np.hstack([half, half[_SWAPPED]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +122,11 @@ class CombinationPrior:
         return any(drug.hierarchy for drug in self.drugs)
 
     @property
+    def imprecise(self) -> bool:
+        """Whether its fixed points have an error that their sets share, and so cannot show."""
+        return any(drug.imprecise for drug in self.drugs)
+
+    @property
     def weights(self) -> tuple[float, float, float]:
         """This trial's Pr(exchangeable) for drug A, drug B and the interaction."""
         return self.drugs[0].exchangeable, self.drugs[1].exchangeable, self.interaction.exchangeable
@@ -137,42 +136,17 @@ class CombinationPrior:
         """The same for an earlier trial of the combination."""
         return self.earlier_exchangeable, self.earlier_exchangeable, 1.0
 
-    def _at(self, shared: Floats, uniforms: Floats, weights: tuple[float, ...]) -> Floats:
+    def at(
+        self, shared: Floats, choices: Floats, normals: Floats, weights: Sequence[float]
+    ) -> Floats:
+        """A row for each of a trial's parameters, given its Pr(exchangeable) for each part."""
         return np.vstack(
             [
-                self.drugs[0].at(shared[0], uniforms[:3], weights[0]),
-                self.drugs[1].at(shared[1], uniforms[3:6], weights[1]),
-                self.interaction.at(shared[2:], uniforms[6:], weights[2]),
+                self.drugs[0].at(shared[:5], choices[0], normals[:2], weights[0]),
+                self.drugs[1].at(shared[5:10], choices[1], normals[2:4], weights[1]),
+                self.interaction.at(shared[10:], choices[2], normals[4], weights[2]),
             ]
         )
-
-    def points(self, size: int) -> Floats:
-        """Equally weighted points, with a row for each parameter."""
-        uniforms = _uniforms(size)
-        shared = uniforms[:4]
-        if self.earlier:
-            candidates, masses = _shared_after_earlier(self)
-            shared = candidates[:, np.searchsorted(masses.cumsum()[:-1], uniforms[2])]
-        return self._at(shared, uniforms[4:], self.weights)
-
-    def effective_shared(self) -> float:
-        """The effective number of the shared points that earlier combinations leave."""
-        if not self.earlier:
-            return np.inf
-        masses = _shared_after_earlier(self)[1]
-        return float(1 / (masses @ masses))
-
-    def earlier_log_likelihood(self, shared: Floats) -> Floats:
-        """At each shared point, averaged over a few fixed draws of each trial's parameters."""
-        rng, total = np.random.default_rng(0), np.zeros(shared.shape[1])
-        for trial, surface in self.earlier:
-            terms = []
-            for _ in range(_INNER):
-                uniforms = rng.uniform(1e-12, 1, (8, len(total)))
-                points = self._at(shared, uniforms, self.earlier_weights)
-                terms.append(surface.log_likelihood(trial, points))
-            total += logsumexp(terms, axis=0)
-        return total
 
     def log_densities(self, points: Floats) -> dict[str, Floats]:
         """Of the three independent parts. Earlier combinations tie them, and leave no formula."""
@@ -181,9 +155,3 @@ class CombinationPrior:
             "alpha_beta_b": self.drugs[1].normals().log_density(points[2], points[3]),
             "eta": self.interaction.log_density(points[4]),
         }
-
-
-@lru_cache(maxsize=4)
-def _shared_after_earlier(prior: CombinationPrior) -> tuple[Floats, Floats]:
-    shared = _uniforms(_SHARED_POINTS)[:4]
-    return shared, normalise(prior.earlier_log_likelihood(shared))[0]

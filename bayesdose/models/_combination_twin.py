@@ -1,7 +1,7 @@
 """The combination BLRM's second computation: one trial's posterior, and those of many at once."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,28 +9,33 @@ from scipy.special import logit
 
 from bayesdose._values import Bools, Floats
 from bayesdose.inference import (
+    MAX_TAIL_ERROR,
+    SETS,
     Batch,
     Counts,
     MtdChances,
     WeightedPoints,
     WeightedTwin,
-    importance_sample,
+    importance_samples,
     log_likelihood,
     log_rates,
     normalise,
     precise,
+    set_error,
     unordered_mtd_chances,
 )
+from bayesdose.models._combination_points import adapted_samples, after_earlier, prior_points
 from bayesdose.models._combination_prior import CombinationPrior
 from bayesdose.models._combination_surface import PARAMETERS, Surface
 from bayesdose.trial import Trial
 
 _TWIN_POINTS, _MOST_POINTS, _ENOUGH_FOR_TWIN = 2**17, 2**19, 4000
-_FEWEST_FOR_TWIN = 1500
 _BATCH_POINTS, _ENOUGH_FOR_BATCH = (2**15, 2**17), 1000
 # Points times cells, past which a batch's tables would take hundreds of megabytes.
 _LARGEST_TABLE = 2**22
 _BLOCK = 512
+
+_Tables = tuple[Floats, Floats, Floats]
 
 
 class CombinationTwin(WeightedTwin):
@@ -45,7 +50,8 @@ class CombinationTwin(WeightedTwin):
         blocks = np.array_split(points, 1 + points.shape[1] // 2**12, axis=1)
         logits = np.hstack([surface.logits(block) for block in blocks])
         parameters = dict(zip(PARAMETERS, points, strict=True))
-        errors = prior.effective_shared(), math.hypot(*(drug.error for drug in prior.drugs))
+        shared = after_earlier(prior).effective if prior.earlier else np.inf
+        errors = sample.sets[kept], shared, math.hypot(*(drug.error for drug in prior.drugs))
         super().__init__(parameters, logits.T, weights, sample.log_integral, *errors)
         self.allowed = allowed
 
@@ -56,38 +62,42 @@ class CombinationTwin(WeightedTwin):
 def combination_twin(
     prior: CombinationPrior, surface: Surface, trial: Trial, allowed: Bools
 ) -> CombinationTwin:
-    """A hierarchy's points are reweighted while enough of them count; or else a proposal adapts."""
+    """A hierarchy's points are reweighted while that is precise; or else a proposal adapts."""
 
     def reweighted(size: int) -> WeightedPoints:
-        points = _points(prior, size)
+        points, sets = prior_points(prior, size)
         log_weights = surface.log_likelihood(trial, points) - np.log(size)
-        return WeightedPoints(points.T, *normalise(log_weights))
+        return WeightedPoints(points.T, *normalise(log_weights), sets)
 
     def log_density(rows: Floats) -> Floats:
         return sum(prior.log_densities(rows.T).values(), surface.log_likelihood(trial, rows.T))
 
-    def twin(most: bool) -> CombinationTwin:
-        sample = reweighted(_MOST_POINTS if most else _TWIN_POINTS) if prior.hierarchical else None
-        if sample and sample.effective < _ENOUGH_FOR_TWIN and not most:
-            sample = reweighted(_MOST_POINTS)
-        # The last resort for a hierarchy, whose density is smoothed and so is rough in far tails.
-        if sample is None or (sample.effective < _FEWEST_FOR_TWIN and not prior.earlier):
-            sample = importance_sample(log_density, prior.points(2**11).T, most)
-        return CombinationTwin(sample, surface, allowed, prior)
+    def samples() -> Iterator[WeightedPoints]:
+        if not prior.hierarchical:
+            yield from importance_samples(log_density, prior_points(prior, 2**11)[0].T)
+            return
+        if not prior.imprecise:
+            first = reweighted(_TWIN_POINTS)
+            if first.effective >= _ENOUGH_FOR_TWIN:
+                yield first
+            if first.effective >= _ENOUGH_FOR_BATCH:
+                yield reweighted(_MOST_POINTS)
+        yield from adapted_samples(prior, surface, trial)
 
-    return precise(twin)
+    return precise(CombinationTwin(sample, surface, allowed, prior) for sample in samples())
 
 
-@lru_cache(maxsize=2)
-def _points(prior: CombinationPrior, size: int) -> Floats:
-    return prior.points(size)
+def _tables(prior: CombinationPrior, surface: Surface, size: int) -> Iterator[_Tables]:
+    """For each set: logit p, log p and log(1 - p), by cell and point."""
+    points, sets = prior_points(prior, size)
+    for one in range(SETS):
+        logits = surface.logits(points[:, sets == one])
+        yield logits, *log_rates(logits)
 
 
 @lru_cache(maxsize=3)
-def _tables(prior: CombinationPrior, surface: Surface, size: int) -> tuple[Floats, Floats, Floats]:
-    """logit p, log p and log(1 - p), by cell and point."""
-    logits = surface.logits(prior.points(size))
-    return logits, *log_rates(logits)
+def _kept_tables(prior: CombinationPrior, surface: Surface, size: int) -> list[_Tables]:
+    return list(_tables(prior, surface, size))
 
 
 def combination_batch(
@@ -99,35 +109,42 @@ def combination_batch(
 ) -> Batch:
     """The prior's points, reweighted by each trial.
 
-    A trial that leaves too few effective points gets more, and then a fit of its own. That depends
-    on its data alone, so that it has the same answer in any batch.
+    A trial that leaves too few effective points, or with history too large an error, gets more, and
+    then a fit of its own. That depends on its data alone, so it has the same answer in any batch.
     """
     cells = len(surface.exposure)
     values, evidence = np.empty((1 + len(rates), cells, len(counts))), np.empty(len(counts))
-    left = np.arange(len(counts))
-    for size in _BATCH_POINTS:
-        if left.size and size * cells <= _LARGEST_TABLE:
-            tables = _tables(prior, surface, size)
-            values[..., left], evidence[left], effective = _reweigh(
-                counts.take(left), rates, *tables
-            )
-            left = left[effective < _ENOUGH_FOR_BATCH]
-    if left.size:
-        fitted = one_by_one(counts.take(left))
-        values[0][:, left], values[1:, :, left] = fitted.mean, fitted.above
-        evidence[left] = fitted.log_evidence
-    return Batch(values[0], np.clip(values[1:], 0, 1), evidence)
+    hard, hopeless = np.ones(len(counts), bool), np.full(len(counts), prior.imprecise)
+    for size in (*_BATCH_POINTS, _MOST_POINTS) if prior.hierarchical else _BATCH_POINTS:
+        left, small = np.flatnonzero(hard & ~hopeless), size * cells <= _LARGEST_TABLE
+        if left.size and (small or prior.hierarchical):
+            tables = (_kept_tables if small else _tables)(prior, surface, size)
+            parts = [_reweigh(counts.take(left), rates, *one) for one in tables]
+            sums, squares, tops = (np.stack(part, axis=-1) for part in zip(*parts, strict=True))
+            scale = np.exp(tops - tops.max(axis=1, keepdims=True))
+            sums *= scale
+            total = sums[-1].sum(axis=1)
+            values[..., left] = (sums[:-1].sum(axis=2) / total).reshape(-1, cells, len(left))
+            evidence[left] = tops.max(axis=1) + np.log(total / size)
+            effective = total**2 / (squares * scale**2).sum(axis=1)
+            hard[left] = effective < _ENOUGH_FOR_BATCH
+            if prior.hierarchical:
+                hard[left] |= set_error(sums[:-1], sums[-1]).max(axis=0) > MAX_TAIL_ERROR
+                hopeless[left] = effective / size < _ENOUGH_FOR_BATCH / _MOST_POINTS
+    batch = Batch(values[0], np.clip(values[1:], 0, 1), evidence)
+    if (left := np.flatnonzero(hard)).size:
+        batch.put(left, one_by_one(counts.take(left)))
+    return batch
 
 
 def _reweigh(
     counts: Counts, rates: Sequence[float], logits: Floats, log_p: Floats, log_q: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The means and then each tail; the log marginal likelihoods; the effective points."""
-    functions = np.vstack([np.exp(log_p), *(logits > logit(rate) for rate in rates)])
-    means, evidence, effective = [], [], []
+    """By trial: weighted sums of p, of each tail and of 1; squared weights; their log scale."""
+    tails = (logits > logit(rate) for rate in rates)
+    functions, parts = np.vstack([np.exp(log_p), *tails, np.ones(logits.shape[1])]), []
     for chunk in counts.chunks(96):
-        sums = np.zeros((len(functions), len(chunk)))
-        total, squares = np.zeros((2, len(chunk)))
+        sums, squares = np.zeros((len(functions), len(chunk))), np.zeros(len(chunk))
         top = np.full(len(chunk), -np.inf)
         for start in range(0, logits.shape[1], _BLOCK):  # each fits the processor's cache
             block = slice(start, start + _BLOCK)
@@ -137,10 +154,7 @@ def _reweigh(
             masses -= top[:, None]
             np.exp(np.maximum(masses, -100, out=masses), out=masses)
             sums = sums * scale + functions[:, block] @ masses.T
-            total = total * scale + masses.sum(axis=1)
             squares = squares * scale**2 + np.einsum("tp,tp->t", masses, masses)
-        means.append(sums / total)
-        evidence.append(top + np.log(total / logits.shape[1]))
-        effective.append(total**2 / squares)
-    values = np.hstack(means).reshape(1 + len(rates), len(logits), -1)
-    return values, np.concatenate(evidence), np.concatenate(effective)
+        parts.append([*sums, squares, top])
+    joined = np.hstack(parts)
+    return joined[:-2], joined[-2], joined[-1]

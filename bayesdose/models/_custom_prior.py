@@ -1,6 +1,7 @@
 """The second computation of a custom model, and the checks that it is a dose-toxicity model."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,19 @@ from scipy.special import logit, logsumexp
 from bayesdose._errors import InputError
 from bayesdose._values import Floats
 from bayesdose.inference import (
+    MAX_TAIL_ERROR,
+    SETS,
     Batch,
     Counts,
     Twin,
     WeightedPoints,
     WeightedTwin,
     importance_sample,
+    importance_samples,
     log_likelihood,
     log_rates,
     precise,
+    set_error,
 )
 from bayesdose.models._custom_graph import GREATEST_RATE, LEAST_RATE, PriorGraph
 from bayesdose.models._custom_source import Curve
@@ -108,20 +113,27 @@ class CustomPrior:
             return log_prior + log_likelihood(counts, *log_rates(rate_logits(rates).T))[0]
 
         if not counts.largest:
-            return WeightedTwin(self.parameters, rate_logits(self.rates), self.points.weights, 0.0)
+            weights, sets = self.points.weights, self.points.sets
+            prior = WeightedTwin(self.parameters, rate_logits(self.rates), weights, 0.0, sets)
+            if not prior.problem:
+                return prior
 
-        def twin(most: bool) -> WeightedTwin:
-            sample = importance_sample(log_density, self.start, most)
+        def twin(sample: WeightedPoints) -> WeightedTwin:
             rates, parameters = self._require_rising(sample, "posterior")
             # An ordered transform or a potential leaves the prior's density unnormalised.
             evidence = sample.log_integral - self.points.log_integral
-            return WeightedTwin(parameters, rate_logits(rates), sample.weights, evidence)
+            return WeightedTwin(
+                parameters, rate_logits(rates), sample.weights, evidence, sample.sets
+            )
 
-        return precise(twin)
+        return precise(map(twin, importance_samples(log_density, self.start)))
 
     def batch(self, counts: Counts, thresholds: Sequence[float]) -> Batch:
         """Many trials by reweighting the prior's points."""
-        kept = self.points.weights > 0
+        kept = np.flatnonzero(self.points.weights > 0)
+        kept = kept[self.points.sets[kept].argsort(kind="stable")]
+        ends = np.searchsorted(self.points.sets[kept], np.arange(SETS + 1))
+        sets = [slice(*pair) for pair in pairwise(ends)]
         log_weights = np.log(self.points.weights[kept])
         log_p, log_q = log_rates(rate_logits(self.rates[kept].T))
         rates = np.exp(log_p)
@@ -131,8 +143,10 @@ class CustomPrior:
             log_masses = log_likelihood(one, log_p, log_q)[0] + log_weights
             evidence[index] = logsumexp(log_masses)
             weights = np.exp(np.maximum(log_masses - evidence[index], -300))
-            sums[:, index] = functions @ weights
-            if weights @ weights > 1 / _ENOUGH_EFFECTIVE:
+            by_set = np.array([functions[:, one_set] @ weights[one_set] for one_set in sets]).T
+            sums[:, index] = by_set.sum(axis=1)
+            error = set_error(by_set, np.array([weights[one_set].sum() for one_set in sets])).max()
+            if weights @ weights > 1 / _ENOUGH_EFFECTIVE or error > MAX_TAIL_ERROR:
                 twin = self.posterior(one)
                 sums[:, index] = np.concatenate([twin.mean, *map(twin.above, thresholds)])
                 evidence[index] = twin.log_evidence

@@ -21,8 +21,9 @@ from bayesdose.inference import (
     DrawSet,
     Effort,
     Group,
+    WeightedPoints,
     WeightedTwin,
-    importance_sample,
+    importance_samples,
     precise,
     run_compiled,
     sample_until_sound,
@@ -89,13 +90,14 @@ class Emax:
         """The posterior by importance sampling, on scores that are standard normal a priori."""
         prior = np.tile(ndtri(np.linspace(0.005, 0.995, 100))[:, None], 4)
 
-        def twin(most: bool) -> WeightedTwin:
-            sample = importance_sample(self._log_density, prior, most)
+        def twin(sample: WeightedPoints) -> WeightedTwin:
             parameters = self._from_scores(sample.points)
             logits = logit(self.rates(parameters))
-            return WeightedTwin(parameters, logits, sample.weights, sample.log_integral)
+            return WeightedTwin(
+                parameters, logits, sample.weights, sample.log_integral, sample.sets
+            )
 
-        return precise(twin)
+        return precise(map(twin, importance_samples(self._log_density, prior)))
 
     def to_pymc(self) -> "pm.Model":
         """The same model in PyMC."""

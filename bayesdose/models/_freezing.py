@@ -23,8 +23,8 @@ def frozen(history: MetaAnalysis, exchangeable: float, log_doses: Floats) -> BLR
     full = exchangeable * np.array([(logits > logit(rate)) @ masses for rate in _RATES])
     full += (1 - exchangeable) * _above(BLRMMixture([plain], [1]), log_doses)
     lattice = history.lattice(np.array([0.22, 0.11]))
-    kept = lattice.log_masses > np.log(1e-7)
-    points, masses = lattice.points[:, kept], np.exp(lattice.log_masses[kept])
+    kept = lattice.masses > 1e-7
+    points, masses = lattice.points[:, kept], lattice.masses[kept]
     candidates: list[tuple[float, BLRMMixture]] = []
     for size in range(1, _MOST_COMPONENTS + 1):
         mixture = _rounded(NormalMixture.fitted(points, masses, size), plain, exchangeable)

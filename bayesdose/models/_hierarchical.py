@@ -23,7 +23,6 @@ from bayesdose.models._hierarchical_graph import (
 from bayesdose.models._hierarchical_twin import HierarchicalTwin
 from bayesdose.models._history import History, Studies, Study, placed
 from bayesdose.models._meta_analysis import Hierarchy, meta_analysis
-from bayesdose.models._mixing import mixed_batch
 from bayesdose.models._model import Model
 from bayesdose.models._normal_mixture import NormalMixture
 from bayesdose.trial import Trial
@@ -238,13 +237,20 @@ class HierarchicalForm(CurveForm):
         return densities
 
     def batch(self, counts: Counts, rates: Sequence[float], doses: Trial) -> Batch:
+        """On a grid; then on one that reaches further; then by each trial's own twin."""
         if counts.largest > LARGEST_ON_GRID:
             return super().batch(counts, rates, doses)
-        lattice = meta_analysis(self.hierarchy(doses)).lattice(widest_steps(counts))
-        borrowing = lattice.batch(counts, rates, self.log_doses(doses))
-        if self.model.exchangeable == 1:
-            return borrowing
-        return mixed_batch([borrowing, self.plain.batch(counts, rates, doses)], self.weights)
+        history, weight = meta_analysis(self.hierarchy(doses)), self.model.exchangeable
+        log_doses, steps = self.log_doses(doses), widest_steps(counts)
+        alone = self.plain.batch(counts, rates, doses) if weight < 1 else None
+        batch, trusted = history.lattice(steps).batch(counts, rates, log_doses, alone, weight)
+        if (left := np.flatnonzero(~trusted)).size:
+            hard = counts.take(left), rates, log_doses, alone and alone.take(left), weight
+            far, trusted = history.far_lattice(steps).batch(*hard)
+            batch.put(left, far)
+            if (left := left[~trusted]).size:
+                batch.put(left, super().batch(counts.take(left), rates, doses))
+        return batch
 
     def structure(self, trial: Trial) -> Hashable:
         pending = any(trial.pending.any() for trial in self.trials.values())

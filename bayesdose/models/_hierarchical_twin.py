@@ -1,21 +1,33 @@
-"""The hierarchical BLRM's twin: history's weighted points, reweighted by this trial."""
+"""The hierarchical BLRM's twin: history's weighted points, reweighted by this trial.
 
+Where those are too imprecise, as in a conflict, new points follow the posterior of all the data.
+"""
+
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from bayesdose._values import Floats
-from bayesdose.inference import MonotoneTwin, normalise
+from bayesdose.inference import (
+    SETS,
+    MonotoneTwin,
+    Tails,
+    WeightedTwin,
+    annealed_samples,
+    imprecision,
+    in_runs,
+    log_normal,
+    normalise,
+    precise,
+    set_error,
+)
 from bayesdose.models._blrm import BlrmForm
 from bayesdose.models._history import Study, slope_of
-from bayesdose.models._meta_analysis import FURTHER, SETS, Hierarchy, MetaAnalysis, meta_analysis
+from bayesdose.models._meta_analysis import FURTHER, Hierarchy, MetaAnalysis, meta_analysis
 from bayesdose.models._mixing import MixedTwin
 
-#: The largest standard error of a mean rate that passes. That of a tail is some five times it.
-MAX_ERROR = 0.002
-# Below this many effective points the standard error is itself unsure.
-_FEWEST_POINTS = 100
 # The distribution of a logit is tabulated at even steps of its asinh.
 _BINS, _END = 2**14, 7.0
 
@@ -24,9 +36,7 @@ class ExchangeableTwin(MonotoneTwin):
     """The posterior if this trial is exchangeable with history.
 
     Attributes:
-        by_set: Each set of points' share of the posterior.
-        mean_by_set: Its share of each mean, by level and set.
-        prior_by_set: Its share of the prior.
+        mean_by_set: Each set of points' share of each mean, by level and set.
     """
 
     def __init__(self, history: MetaAnalysis, study: Study) -> None:
@@ -35,10 +45,8 @@ class ExchangeableTwin(MonotoneTwin):
         self.masses, self.log_evidence = normalise(log_masses)
         rates, masses = expit(self._logits()), self.masses.reshape(SETS, -1)
         self.mean_by_set = np.einsum("lsp,sp->ls", rates.reshape(-1, *masses.shape), masses)
-        self.by_set = masses.sum(axis=1)
-        self.prior_by_set = np.exp(history.log_masses).reshape(SETS, -1).sum(axis=1)
         self.mean, self.square = self.mean_by_set.sum(axis=1), rates**2 @ self.masses
-        self.effective_points = 1 / (self.masses @ self.masses)
+        self.tails = Tails(rates, self.masses, in_runs(len(self.masses)))
 
     def _logits(self) -> Floats:
         alpha, beta = self.history.curves
@@ -77,28 +85,76 @@ def _parts(hierarchy: Hierarchy, study: Study) -> tuple[ExchangeableTwin, Monoto
     return ExchangeableTwin(meta_analysis(hierarchy), study), alone
 
 
-class HierarchicalTwin(MixedTwin):
-    """The posteriors with and without history, mixed by their weights after the data."""
+@lru_cache(maxsize=4)
+def _adapted(hierarchy: Hierarchy, study: Study) -> WeightedTwin:
+    """The posterior with history, on points that are standard normal a priori.
 
-    def __init__(self, hierarchy: Hierarchy, study: Study, exchangeable: float) -> None:
-        self.borrowing, self.alone = _parts(hierarchy, study)
-        super().__init__([self.borrowing, self.alone], [exchangeable, 1 - exchangeable])
-        # Each set's first-order part in the error of the ratio that is the mean.
-        points, (share, rest) = self.borrowing, self.shares
-        parts = share * (points.mean_by_set - np.outer(self.mean, points.by_set))
-        parts += rest * np.outer(self.alone.mean - self.mean, points.prior_by_set)
-        self.error = float(np.sqrt(SETS * parts.var(axis=1, ddof=1).max()))
-        if self.error > MAX_ERROR or points.effective_points < _FEWEST_POINTS * share**2:
-            self.problem = (
-                f"importance sampling is imprecise, with {points.effective_points:,.0f} effective "
-                f"points and a standard error of {self.error:.2g} in a mean rate"
+    Five are the shared parameters', and two this trial's own.
+    """
+    history, rng = meta_analysis(hierarchy), np.random.default_rng(0)
+
+    def log_density(points: Floats) -> Floats:
+        shared = hierarchy.shared(points.T[:5])
+        ours = study.log_likelihood(*shared.curves(points.T[5:, None])[:, 0])
+        return log_normal(points, 0, 1).sum(axis=1) + history.log_likelihood(shared, rng) + ours
+
+    def twins() -> Iterator[WeightedTwin]:
+        start = np.vstack([history.standard_at(rng.random(1000)), rng.standard_normal((2, 1000))])
+        for sample in annealed_samples(log_density, start.T):
+            kept = sample.weights > 0
+            points, evidence = sample.points[kept].T, sample.log_integral - history.log_evidence
+            shared = hierarchy.shared(points[:5])
+            alpha, beta = shared.curves(points[5:, None])[:, 0]
+            logits = alpha[:, None] + np.outer(slope_of(beta), study.log_doses)
+            parameters = {"alpha": alpha, "beta": beta, **shared.named()}
+            yield WeightedTwin(
+                parameters, logits, sample.weights[kept], evidence, sample.sets[kept]
             )
 
+    return precise(twins())
+
+
+@lru_cache(maxsize=16)
+def _tails_of(twin: MonotoneTwin) -> Floats:
+    """Pr(p > c), by level and cut."""
+    return 1 - twin.cdf(np.repeat(logit(Tails.cuts)[:, None], len(twin.mean), axis=1)).T
+
+
+class HierarchicalTwin(MixedTwin):
+    """The posteriors with and without history, mixed by their weights after the data.
+
+    Attributes:
+        adapted: Whether history's points were too imprecise, and new ones were taken.
+    """
+
+    def __init__(self, hierarchy: Hierarchy, study: Study, exchangeable: float) -> None:
+        self.history, weights = meta_analysis(hierarchy), [exchangeable, 1 - exchangeable]
+        points, self.alone = _parts(hierarchy, study)
+        super().__init__([points, self.alone], weights)
+        self.error = self._error(points.mean_by_set, self.alone.mean, points.tails)
+        self.adapted = bool(self._imprecision(points.tails))
+        if self.adapted:
+            joint = _adapted(hierarchy, study)
+            super().__init__([joint, self.alone], weights)
+            self.problem = self.problem or self._imprecision(joint.tails)
+
+    def _imprecision(self, tails: Tails) -> str:
+        """Too few effective points may understate history's share, so a small one is no excuse."""
+        return imprecision(self._error(tails.sums, _tails_of(self.alone), tails), tails.effective)
+
+    def _error(self, by_set: Floats, alone: Floats, tails: Tails) -> float:
+        """The largest standard error of some means, from their values under each part."""
+        share, rest = self.shares
+        # The points that sum history's marginal likelihood also set the other part's share.
+        apart = rest * self.history.by_set
+        sums = share * by_set + alone[..., None] * apart
+        return float(set_error(sums, share * tails.totals + apart).max())
+
     def draw(self, rng: np.random.Generator, size: int) -> dict[str, Floats]:
-        drawn = self.borrowing.draw(rng, size)
+        drawn = self.twins[0].draw(rng, size)
         apart = rng.random(size) < self.shares[1]
         # A trial that stands alone says nothing of the shared parameters.
-        history = self.borrowing.history
+        history = self.history
         index = rng.choice(len(history.log_masses), apart.sum(), p=np.exp(history.log_masses))
         shared = {name: v[index // FURTHER] for name, v in history.shared.named().items()}
         for name, values in (self.alone.draw(rng, int(apart.sum())) | shared).items():

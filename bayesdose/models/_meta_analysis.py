@@ -9,19 +9,21 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import expit, logsumexp, ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
 
 from bayesdose._values import Floats
-from bayesdose.inference import normalise, sobol_points
+from bayesdose.inference import SETS, normalise, sobol_points
 from bayesdose.models._blrm import BLRM, BlrmForm
-from bayesdose.models._blrm_family import Lattice
 from bayesdose.models._blrm_twin import BlrmTwin
 from bayesdose.models._history import Study, slope_of
+from bayesdose.models._history_lattice import HistoryLattice
 from bayesdose.models._normal_mixture import NormalMixture
 
-SETS, _OUTER, _PILOT, _INNER, FURTHER = 16, 1024, 2048, 8, 4
+_OUTER, _PILOT, _INNER, FURTHER = 1024, 2048, 8, 4
 # A further trial's points are spread this much wider than its prior, to reach data in conflict.
 _SPREAD = 1.25
+# For data in conflict: more outer points, spread wider, and the same for a further trial's.
+_FAR_OUTER, _FAR_SPREAD, _FAR_FURTHER, _FAR_FURTHER_SPREAD = 4096, 1.4, 34, 1.8
 _KERNELS, _SMOOTHING = 1024, 0.25
 
 
@@ -86,7 +88,7 @@ def _sobol(sets: int, size: int, studies: int) -> Floats:
 
 def _normal_lattice(shift: Floats, size: int) -> Floats:
     """`size` evenly spread standard normal pairs for each outer point, which shifts them."""
-    lattice = np.outer([1, 3], np.arange(size)) / size
+    lattice = np.outer([1, 3 if size <= _INNER else 13], np.arange(size)) / size
     return ndtri((lattice[..., None] + shift[:, None]) % 1)
 
 
@@ -157,6 +159,16 @@ def _tempered(log_masses: Floats) -> tuple[Floats, bool]:
     return masses, power < 1
 
 
+def _further(
+    shared: Shared, log_masses: Floats, shifts: Floats, size: int, spread: float
+) -> tuple[Floats, Floats]:
+    """`size` curves of a further trial for each outer point, and log masses that sum to one."""
+    normal = _normal_lattice(shifts, size)
+    curves = shared.curves(spread * normal).transpose(0, 2, 1).reshape(2, -1)
+    log_masses = (log_masses - (spread**2 - 1) / 2 * (normal**2).sum(axis=0)).T.ravel()
+    return curves, log_masses - normalise(log_masses)[1]
+
+
 class MetaAnalysis:
     """The meta-analytic predictive prior, as weighted points.
 
@@ -164,22 +176,35 @@ class MetaAnalysis:
         shared: The outer points.
         curves: A further trial's α and β. Each outer point has `FURTHER` of them, side by side.
         log_masses: Theirs, which sum to one.
+        by_set: Each set's share of them.
+        log_evidence: History's log marginal likelihood.
     """
 
     def __init__(self, hierarchy: Hierarchy) -> None:
         self.hierarchy = hierarchy
         self._integrals = [_StudyIntegral(study) for study in hierarchy.studies]
-        self._lattices: dict[tuple[float, ...], Lattice] = {}
-        uniforms = _sobol(SETS, _OUTER, len(hierarchy.studies))
-        points, log_masses = _outer_points(uniforms[:5], *self._proposal())
-        for block in np.split(np.arange(len(log_masses)), SETS):  # each fits the processor's cache
-            shared = hierarchy.shared(points[:, block])
+        self._lattices: dict[tuple[float, ...], HistoryLattice] = {}
+        self._centre, self._root = self._proposal()
+        self._standard, log_masses, shifts = self._outer(_OUTER, 1)
+        self.shared = hierarchy.shared(self._standard)
+        self._outer_masses, self.log_evidence = normalise(log_masses - np.log(len(log_masses)))
+        self.curves, self.log_masses = _further(self.shared, log_masses, shifts, FURTHER, _SPREAD)
+        self.by_set = np.exp(self.log_masses).reshape(SETS, -1).sum(axis=1)
+
+    def _outer(self, size: int, spread: float) -> tuple[Floats, Floats, Floats]:
+        """`size` outer points a set, their log weights, and the shifts of a further trial's."""
+        uniforms = _sobol(SETS, size, len(self._integrals))
+        points, log_masses = _outer_points(uniforms[:5], self._centre, spread * self._root)
+        for start in range(0, len(log_masses), _OUTER):  # each block fits the processor's cache
+            block = slice(start, start + _OUTER)
+            shared = self.hierarchy.shared(points[:, block])
             log_masses[block] += self._log_likelihood(shared, uniforms[7:, block])[0]
-        self.shared, self._outer_masses = hierarchy.shared(points), normalise(log_masses)[0]
-        normal = _normal_lattice(uniforms[5:7], FURTHER)
-        self.curves = self.shared.curves(_SPREAD * normal).transpose(0, 2, 1).reshape(2, -1)
-        log_masses = (log_masses - (_SPREAD**2 - 1) / 2 * (normal**2).sum(axis=0)).T.ravel()
-        self.log_masses = log_masses - logsumexp(log_masses)
+        return points, log_masses, uniforms[5:7]
+
+    def log_likelihood(self, shared: Shared, rng: np.random.Generator) -> Floats:
+        """The log of an unbiased estimate of history's likelihood, at any shared parameters."""
+        shifts = rng.uniform(1e-12, 1, (2 * len(self._integrals), len(shared.rho)))
+        return self._log_likelihood(shared, shifts)[0]
 
     def _log_likelihood(
         self, shared: Shared, shifts: Floats
@@ -216,29 +241,40 @@ class MetaAnalysis:
                 break
         return centre, root
 
-    def shared_at(self, uniforms: Floats) -> Shared:
-        """Draws of the shared parameters given history, one from each uniform number."""
+    def standard_at(self, uniforms: Floats) -> Floats:
+        """Draws given history of the rows that `Hierarchy.shared` takes, one from each uniform."""
         order = self.shared.mu[0].argsort()
         pick = order[np.searchsorted(self._outer_masses[order].cumsum()[:-1], uniforms)]
-        return Shared(self.shared.mu[:, pick], self.shared.tau[:, pick], self.shared.rho[pick])
+        return self._standard[:, pick]
 
-    def lattice(self, widest: Floats) -> Lattice:
-        """The prior on a grid, each point's mass shared among the four corners of its cell."""
-        masses = np.exp(self.log_masses)
-        covariance = np.cov(self.curves, aweights=masses)
-        narrowest = np.sqrt(np.linalg.det(covariance) / np.diag(covariance)[::-1])
-        steps = np.minimum(widest, narrowest / 8)
-        if tuple(steps) not in self._lattices:
-            corner, share = np.divmod(self.curves[:, masses > 1e-14] / steps[:, None], 1)
-            sides = ((0, 1 - share), (1, share))
-            cells = [corner[0] + i + 1j * (corner[1] + j) for i in (0, 1) for j in (0, 1)]
-            parts = [masses[masses > 1e-14] * a[0] * b[1] for _, a in sides for _, b in sides]
-            cell, index = np.unique(np.concatenate(cells), return_inverse=True)
-            held = np.bincount(index, np.concatenate(parts))
-            kept = held > 1e-12
-            points = np.array([cell.real, cell.imag])[:, kept] * steps[:, None]
-            self._lattices[tuple(steps)] = Lattice(points, np.log(held[kept]), steps[0])
-        return self._lattices[tuple(steps)]
+    @cached_property
+    def _narrowest(self) -> Floats:
+        """The prior's standard deviation of α given β, and of β given α."""
+        covariance = np.cov(self.curves, aweights=np.exp(self.log_masses))
+        return np.sqrt(np.linalg.det(covariance) / np.diag(covariance)[::-1])
+
+    def lattice(self, widest: Floats) -> HistoryLattice:
+        """The prior on a grid."""
+        steps = np.minimum(widest, self._narrowest / 8)
+        if (key := (False, *steps)) not in self._lattices:
+            self._lattices[key] = HistoryLattice(
+                self.curves, np.exp(self.log_masses), steps, far=False
+            )
+        return self._lattices[key]
+
+    def far_lattice(self, widest: Floats) -> HistoryLattice:
+        """The same from many more points, which reach much further into its tails."""
+        steps = np.minimum(widest, self._narrowest / 4)
+        if (key := (True, *steps)) not in self._lattices:
+            points, log_masses, shifts = self._far_outer
+            further = shifts, _FAR_FURTHER, _FAR_FURTHER_SPREAD
+            curves, log_masses = _further(self.hierarchy.shared(points), log_masses, *further)
+            self._lattices[key] = HistoryLattice(curves, np.exp(log_masses), steps, far=True)
+        return self._lattices[key]
+
+    @cached_property
+    def _far_outer(self) -> tuple[Floats, Floats, Floats]:
+        return self._outer(_FAR_OUTER, _FAR_SPREAD)
 
     @cached_property
     def normals(self) -> NormalMixture:

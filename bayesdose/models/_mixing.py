@@ -43,6 +43,9 @@ class MixedTwin(MonotoneTwin):
             self.shares, self.log_evidence = normalise(evidence + np.log(weights))
         self.mean = self._mix([twin.mean for twin in twins])
         self.square = self._mix([twin.square for twin in twins])
+        self.error = float(self.shares @ [twin.error for twin in twins])
+        # A small share is no excuse, since an imprecise member may have understated its own.
+        self.problem = next((twin.problem for twin in twins if twin.problem), "")
 
     def _mix(self, values: list[Floats]) -> Floats:
         return np.tensordot(self.shares, values, axes=1)

@@ -130,11 +130,17 @@ class Model(Value, ABC):
         posterior = infer(self._form, inner_trial(trial), engine, effort)
         if posterior.diagnostics and not posterior.diagnostics.ok:
             problems = "; ".join(posterior.diagnostics.problems)
-            advice = "Use engine='exact' or more draws."
+            exact = "" if posterior.twin.problem else "engine='exact' or "
+            advice = f"Use {exact}more draws."
             message = f"{self._form.title}: sampling failed ({problems}). {advice}"
             warnings.warn(message, SamplingWarning, stacklevel=2)
         if posterior.twin.problem:
-            message = f"{self._form.title}: {posterior.twin.problem}."
+            advice = "Do not rely on these summaries; use engine='mcmc'."
+            if posterior.diagnostics:
+                advice = "So NUTS has no second check, and the marginal likelihood is unreliable."
+            message = (
+                f"{self._form.title}: by importance sampling {posterior.twin.problem}. {advice}"
+            )
             warnings.warn(message, SamplingWarning, stacklevel=2)
         return Fit(posterior)
 

@@ -29,8 +29,11 @@ class NormalMixture:
 
     def at(self, uniforms: Floats) -> tuple[Floats, Floats]:
         """Draws of α and β, one from each row of three numbers strictly between 0 and 1."""
-        pick = np.searchsorted(self.weights.cumsum()[:-1], uniforms[:, 0])
-        first, second = ndtri(uniforms[:, 1:].T)
+        return self.of_normals(uniforms[:, 0], ndtri(uniforms[:, 1:].T))
+
+    def of_normals(self, choices: Floats, normals: Floats) -> tuple[Floats, Floats]:
+        """The same from a uniform number, which picks the component, and two rows of normals."""
+        pick, (first, second) = np.searchsorted(self.weights.cumsum()[:-1], choices), normals
         rho = self.correlations[pick]
         standard = np.array([first, rho * first + np.sqrt(1 - rho**2) * second])
         alpha, beta = self.means[:, pick] + self.sds[:, pick] * standard

@@ -73,7 +73,7 @@ class PowerPriorForm(Form):
         self.plain = form_of(model.model)
         self.old = old_doses(model.history, model.weights)
         self._placed: dict[Hashable, tuple[Borrowed, float]] = {}
-        for trait in ("monotone", "conjugate", "has_plugin", "affordable"):
+        for trait in ("monotone", "conjugate", "has_plugin", "weighted", "affordable"):
             setattr(self, trait, getattr(self.plain, trait))
 
     @property
@@ -178,6 +178,7 @@ class _Twin(MonotoneTwin):
     def __init__(self, form: PowerPriorForm, trial: Trial) -> None:
         self.form, self.trial, self.pooled = form, trial, form.pooled_twin(trial)
         self.mean, self.square = self.pooled.mean, self.pooled.square
+        self.error, self.problem = self.pooled.error, self.pooled.problem
         self.log_evidence = self.pooled.log_evidence - form.log_history(trial)
 
     def cdf(self, logits: Floats) -> Floats:

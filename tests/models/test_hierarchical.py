@@ -139,10 +139,12 @@ def test_bad_settings_are_named(model, change, message):
         replace(model, **change)
 
 
-def test_the_twin_says_when_the_data_lie_beyond_its_points():
+def test_the_twin_follows_data_that_lie_beyond_its_first_points():
     assert not twin(MODEL).problem
     extreme = counts([300, 0, 0, 300], [290, 0, 0, 291], DOSES, unit="mg")
-    assert "imprecise" in twin(replace(MODEL, exchangeable=1), extreme).problem
+    followed = twin(replace(MODEL, exchangeable=1), extreme)
+    assert not followed.problem
+    assert followed.mean == pytest.approx(290.5 / 300, abs=0.03)
 
 
 def test_a_frozen_mixture_is_rounded_and_within_its_gap():

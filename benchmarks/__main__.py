@@ -13,6 +13,7 @@ NAMES = (
     "boin12",
     "combinations",
     "borrowing",
+    "conflicts",
     "reading",
     "awkward_files",
     "commands",

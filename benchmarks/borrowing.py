@@ -20,6 +20,8 @@ DOSES = [12.5, 25, 50, 80, 100, 150]
 EARLIER = bd.Trial.from_counts([1, 1, 3, 9, 23, 3], [0, 0, 0, 1, 4, 2], DOSES)
 TRIAL = bd.Trial.from_counts([3, 6, 0, 0, 0, 0], [0, 2, 0, 0, 0, 0], DOSES)
 MODEL = bd.HierarchicalBLRM(80, (-1.386, 0), (1, 0.707), {"A": EARLIER}, (0.5, 0.25))
+# Rates far above history's at every dose.
+WRONG = [0.3, 0.45, 0.6, 0.7, 0.8, 0.85]
 CHAINS, TUNE, JAGS_DRAWS = 4, 1000, 10_000
 
 # Curve 1 is history's, 2 this trial's if it is exchangeable, and 3 this trial's if not.
@@ -113,10 +115,10 @@ def _nuts() -> str:
     return _speed(rates, lambda: MODEL.fit(TRIAL, progress=False))
 
 
-def _simulation_seconds(model: bd.Model) -> float:
+def _simulation_seconds(model: bd.Model, toxicity: list[float] = TOXICITY) -> float:
     def work() -> object:
         design = bd.EWOC(model, 0.25, 3, 36, doses=DOSES, band=(0.16, 0.33))
-        return bd.operating_characteristics(design, TOXICITY, 10_000)
+        return bd.operating_characteristics(design, toxicity, 10_000)
 
     return _cpu_seconds(work)
 
@@ -144,4 +146,7 @@ def run() -> Rows:
         rows.append(
             (f"10,000 trials, {name}", f"{duration(time)}, {time / plain:.1f} times as long")
         )
+    for weight in (0.8, 1):
+        time = _simulation_seconds(replace(MODEL, exchangeable=weight), WRONG)
+        rows.append((f"10,000 trials, history wrong, exchangeable {weight}", duration(time)))
     return rows

@@ -1,5 +1,6 @@
 """The alerts on an analysis's conclusion."""
 
+from bayesdose._errors import InputError
 from bayesdose.analysis._choice import Chooser
 from bayesdose.analysis._setup import AnalysisPlan
 from bayesdose.analysis.sensitivity._sweeps import refit
@@ -13,6 +14,7 @@ from bayesdose.conduct import (
     conflict_alerts,
     guide_of,
     omission_alerts,
+    posterior_problem,
 )
 from bayesdose.models import borrowing_of, log_bayes_factor
 from bayesdose.rules import rule_of, seeks_obd
@@ -20,8 +22,14 @@ from bayesdose.trial import Trial, dose_name
 
 
 def conclusion_alerts(selector: Selector, plan: AnalysisPlan, concluded: Conclusion) -> list[Alert]:
-    """Of the MTD, any OBD, and what the file holds that is not counted."""
+    """Of the MTD, any OBD, and what the file holds that is not counted.
+
+    Raises:
+        InputError: If the model that selects the MTD has too imprecise a posterior to do so.
+    """
     trial, states, level = selector.trial, selector.states, concluded.level
+    if problem := posterior_problem(guide_of(plan.rule), trial):
+        raise InputError(problem)
 
     def on_data(other: Trial) -> str:
         found = conclude(plan.selector(other), plan.criteria)

@@ -42,7 +42,9 @@ from ._screened import conflict_alerts as conflict_alerts
 from ._screened import inner_decision as inner_decision
 from ._screened import next_step as next_step
 from ._screened import other_caution as other_caution
+from ._screened import posterior_problem as posterior_problem
 from ._screened import recommend as recommend
+from ._screened import screened as screened
 from ._selection import SelectionRule as SelectionRule
 from ._selection import Selector as Selector
 from ._selection import guide_of as guide_of

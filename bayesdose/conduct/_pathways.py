@@ -13,6 +13,7 @@ from bayesdose.conduct._decide import advise
 from bayesdose.conduct._decision import Action, action_between
 from bayesdose.conduct._live import deciding_data
 from bayesdose.conduct._screen import screen_ending, screen_move
+from bayesdose.conduct._screened import posterior_problem
 from bayesdose.rules import (
     TIE,
     DesignSettings,
@@ -21,6 +22,7 @@ from bayesdose.rules import (
     SeeksObd,
     States,
     Stop,
+    model_of,
     rule_of,
     seeks_obd,
     step,
@@ -80,6 +82,8 @@ def find_pathways(
     """Every way in which the next `depth` cohorts can go. The trial is on the design's doses."""
     rule = rule_of(design)
     trial = deciding_data(rule, trial)
+    if problem := posterior_problem(model_of(design), trial):
+        raise InputError(problem)
     advice = advise(design, trial, current, criteria=criteria)
     first, states = advice.decision, advice.states
     if first.next_level is None or trial.pending.any():

@@ -17,10 +17,17 @@ from bayesdose.conduct._count_alerts import (
 )
 from bayesdose.conduct._decide import Advice, advise
 from bayesdose.conduct._decision import Decision
-from bayesdose.conduct._live import on_design_doses
+from bayesdose.conduct._live import live_states, on_design_doses
 from bayesdose.conduct._omission_alerts import omission_alerts
 from bayesdose.inference import Counts
-from bayesdose.models import CONFLICT_FACTOR, borrowing_of, log_bayes_factor, require_one_schedule
+from bayesdose.models import (
+    CONFLICT_FACTOR,
+    Model,
+    borrowing_of,
+    form_of,
+    log_bayes_factor,
+    require_one_schedule,
+)
 from bayesdose.rules import (
     DesignSettings,
     Rule,
@@ -35,6 +42,28 @@ from bayesdose.trial import Trial, course_of, dose_name
 
 
 def recommend(
+    design: DesignSettings,
+    trial: Trial,
+    current: int | None = None,
+    seed: int = 1,
+    criteria: Criteria | None = None,
+) -> Advice:
+    """`advise`, with its alerts; or no dose, if the model's posterior is too imprecise."""
+    given = on_design_doses(rule_of(design), trial)
+    if problem := posterior_problem(model_of(design), given):
+        waiting = Decision(action="suspend", next_level=None, reason=problem, caution=problem)
+        return Advice(waiting, live_states(rule_of(design), given, current))
+    return screened(design, given, current, seed, criteria)
+
+
+def posterior_problem(model: Model | None, trial: Trial) -> str:
+    """Why no dose can be given by that model; empty if one can."""
+    if not (model and form_of(model).weighted and (problem := form_of(model).twin(trial).problem)):
+        return ""
+    return f"No dose can be given: {problem}. Use a simpler model, or less history."
+
+
+def screened(
     design: DesignSettings,
     trial: Trial,
     current: int | None = None,

@@ -16,6 +16,7 @@ from bayesdose.evaluation._calendar import CalendarTrials, Clock
 from bayesdose.evaluation._engine import Endings
 from bayesdose.evaluation._responses import Truth
 from bayesdose.evaluation._timing import Timing
+from bayesdose.inference import simulating
 from bayesdose.rules import (
     EliminatesDoses,
     FitsModel,
@@ -192,6 +193,7 @@ class BackfillTrials(CalendarTrials):
         )
 
 
+@simulating()
 def simulate_timed(
     design: Design,
     toxicity: Floats,

@@ -17,7 +17,7 @@ from scipy.special import comb, gammaln, xlog1py, xlogy
 from bayesdose._values import Floats, Ints
 from bayesdose.designs import Design
 from bayesdose.evaluation._responses import Truth
-from bayesdose.inference import distinct, row_keys
+from bayesdose.inference import distinct, row_keys, simulating
 from bayesdose.rules import (
     Moves,
     SeeksObd,
@@ -158,6 +158,7 @@ def binomial(size: int, rates: Floats) -> Floats:
     return chances / chances.sum(axis=1, keepdims=True)
 
 
+@simulating()
 def _run(
     design: Design,
     weight: Floats,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bayesdose.conduct import Decision, inner_decision
+from bayesdose.conduct import Decision, screened
 from bayesdose.designs import Design
 from bayesdose.rules import rule_of
 from bayesdose.trial import Trial, with_cohort
@@ -25,12 +25,12 @@ def hypothetical_outcomes(design: Design) -> list[Hypothetical]:
     """Up to 3 DLTs in each cohort of the DLT-free path, for as long as that path climbs."""
     outcomes: list[Hypothetical] = []
     before, stays = rule_of(design).ladder, 0
-    step = inner_decision(design, before)
+    step = screened(design, before).decision
     while step.next_level and step.cohort_size and stays < 3:
         level, size, cohort = step.next_level, step.cohort_size, []
         for dlts in range(min(size, _MOST_DLTS) + 1):
             trial = with_cohort(before, level, size, dlts)
-            cohort.append(Hypothetical(level, size, dlts, trial, inner_decision(design, trial)))
+            cohort.append(Hypothetical(level, size, dlts, trial, screened(design, trial).decision))
         outcomes += cohort
         before, step = cohort[0].trial, cohort[0].decision
         stays = stays + 1 if step.next_level == level else 0

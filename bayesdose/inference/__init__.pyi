@@ -1,5 +1,7 @@
 from ._annealing import annealed_samples as annealed_samples
 from ._batch import Batch as Batch
+from ._batch import is_simulating as is_simulating
+from ._batch import simulating as simulating
 from ._counts import Counts as Counts
 from ._counts import distinct as distinct
 from ._counts import expectations as expectations

@@ -1,11 +1,32 @@
 """The posteriors of many trials at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayesdose._values import Floats, Ints
+
+_SIMULATING = ContextVar("simulating", default=False)
+
+
+@contextmanager
+def simulating() -> Iterator[None]:
+    """Within this, a trial keeps the best shared points in place of a fit of its own.
+
+    Such a fit takes a second or more, and a study in conflict with history would need thousands.
+    """
+    token = _SIMULATING.set(True)
+    try:
+        yield
+    finally:
+        _SIMULATING.reset(token)
+
+
+def is_simulating() -> bool:
+    return _SIMULATING.get()
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from bayesdose.inference import (
     WeightedPoints,
     WeightedTwin,
     importance_samples,
+    is_simulating,
     log_likelihood,
     log_rates,
     normalise,
@@ -115,7 +116,9 @@ def combination_batch(
     cells = len(surface.exposure)
     values, evidence = np.empty((1 + len(rates), cells, len(counts))), np.empty(len(counts))
     hard, hopeless = np.ones(len(counts), bool), np.full(len(counts), prior.imprecise)
-    for size in (*_BATCH_POINTS, _MOST_POINTS) if prior.hierarchical else _BATCH_POINTS:
+    strict = prior.hierarchical and not is_simulating()
+    hopeless &= strict
+    for size in (*_BATCH_POINTS, _MOST_POINTS) if strict else _BATCH_POINTS:
         left, small = np.flatnonzero(hard & ~hopeless), size * cells <= _LARGEST_TABLE
         if left.size and (small or prior.hierarchical):
             tables = (_kept_tables if small else _tables)(prior, surface, size)
@@ -128,11 +131,11 @@ def combination_batch(
             evidence[left] = tops.max(axis=1) + np.log(total / size)
             effective = total**2 / (squares * scale**2).sum(axis=1)
             hard[left] = effective < _ENOUGH_FOR_BATCH
-            if prior.hierarchical:
+            if strict:
                 hard[left] |= set_error(sums[:-1], sums[-1]).max(axis=0) > MAX_TAIL_ERROR
                 hopeless[left] = effective / size < _ENOUGH_FOR_BATCH / _MOST_POINTS
     batch = Batch(values[0], np.clip(values[1:], 0, 1), evidence)
-    if (left := np.flatnonzero(hard)).size:
+    if (left := np.flatnonzero(hard)).size and (strict or not prior.hierarchical):
         batch.put(left, one_by_one(counts.take(left)))
     return batch
 

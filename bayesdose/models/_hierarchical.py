@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from bayesdose._errors import InputError
 from bayesdose._values import LIST, Floats, Positive, Share, between, one_or_list, sized
 from bayesdose._wording import numbers_text, plural
-from bayesdose.inference import Batch, Chains, Counts, Effort, Form, log_normal
+from bayesdose.inference import Batch, Chains, Counts, Effort, Form, is_simulating, log_normal
 from bayesdose.models._blrm import BLRM, BlrmForm
 from bayesdose.models._blrm_family import LARGEST_ON_GRID, CurveForm, widest_steps
 from bayesdose.models._blrm_mixture import BLRMMixture
@@ -248,7 +248,7 @@ class HierarchicalForm(CurveForm):
             hard = counts.take(left), rates, log_doses, alone and alone.take(left), weight
             far, trusted = history.far_lattice(steps).batch(*hard)
             batch.put(left, far)
-            if (left := left[~trusted]).size:
+            if (left := left[~trusted]).size and not is_simulating():
                 batch.put(left, super().batch(counts.take(left), rates, doses))
         return batch
 

@@ -6,6 +6,7 @@ Their standard errors are under 0.005.
 
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,8 @@ from scipy.special import expit, logsumexp
 
 import bayesdose as bd
 from bayesdose.inference import Counts, WeightedPoints, in_runs
-from bayesdose.models import _hierarchical_twin, form_of
+from bayesdose.models import _hierarchical_twin
+from bayesdose.models._model import form_of
 from bayesdose.plan import model_table
 from bayesdose.trial import inner_trial
 
@@ -159,10 +161,26 @@ def test_the_sampler_is_not_blamed_for_a_twin_that_fails(lost, engine):
     head = {"target": 0.25, "doses": DOSES, "primary": "m", "sensitivity": {"m": {}}}
     plan = bd.Plan(head | {"models": {"m": model_table(SAFE)}})
     with pytest.warns(bd.SamplingWarning, match="Importance sampling failed"):
-        analysis = bd.analyze(TOXIC, plan=plan, engine=engine, progress=False)
+        analysis = bd.analyze(
+            TOXIC, plan=plan, design=bd.BOIN(0.25, TOXIC.labels), engine=engine, progress=False
+        )
     (check,) = (one for one in analysis.checks if one.title == "Computation")
     assert check.status == "fail"
     for text in (warning, check.message):
         assert "only 64 effective draws" in text
         assert "exact" not in text
         assert "more draws" not in text
+
+
+def test_a_twin_that_fails_gives_no_dose(lost):
+    design = bd.EWOC(SAFE, 0.25, doses=TOXIC.labels, band=(0.16, 0.33))
+    decision = design.decide(TOXIC)
+    assert (decision.action, decision.next_level) == ("suspend", None)
+    assert "only 64 effective draws" in decision.reason
+    for ask in (
+        lambda: bd.pathways(design, TOXIC),
+        lambda: bd.analyze(TOXIC, design=design, engine="exact", progress=False),
+    ):
+        with warnings.catch_warnings(), pytest.raises(bd.InputError, match="No dose can be given"):
+            warnings.simplefilter("ignore", bd.SamplingWarning)
+            ask()

@@ -158,12 +158,10 @@ def test_the_sampler_is_not_blamed_for_a_twin_that_fails(lost, engine):
         fit = SAFE.fit(TOXIC, engine, progress=False)
     (warning,) = (str(one.message) for one in caught if one.category is bd.SamplingWarning)
     assert engine == "exact" or (fit.diagnostics.ok and fit.diagnostics.attempts == 1)
-    head = {"target": 0.25, "doses": DOSES, "primary": "m", "sensitivity": {"m": {}}}
+    head = {"target": 0.25, "doses": DOSES, "design": {"type": "boin"}, "sensitivity": {"m": {}}}
     plan = bd.Plan(head | {"models": {"m": model_table(SAFE)}})
     with pytest.warns(bd.SamplingWarning, match="Importance sampling failed"):
-        analysis = bd.analyze(
-            TOXIC, plan=plan, design=bd.BOIN(0.25, TOXIC.labels), engine=engine, progress=False
-        )
+        analysis = bd.analyze(TOXIC, plan=plan, engine=engine, progress=False)
     (check,) = (one for one in analysis.checks if one.title == "Computation")
     assert check.status == "fail"
     for text in (warning, check.message):

@@ -77,6 +77,9 @@ def combination_twin(
         if not prior.hierarchical:
             yield from importance_samples(log_density, prior_points(prior, 2**11)[0].T)
             return
+        if is_simulating():
+            yield reweighted(_TWIN_POINTS)
+            return
         if not prior.imprecise:
             first = reweighted(_TWIN_POINTS)
             if first.effective >= _ENOUGH_FOR_TWIN:

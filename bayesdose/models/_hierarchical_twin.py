@@ -18,6 +18,7 @@ from bayesdose.inference import (
     annealed_samples,
     imprecision,
     in_runs,
+    is_simulating,
     log_normal,
     normalise,
     precise,
@@ -124,7 +125,7 @@ class HierarchicalTwin(MixedTwin):
     """The posteriors with and without history, mixed by their weights after the data.
 
     Attributes:
-        adapted: Whether history's points were too imprecise, and new ones were taken.
+        adapted: Whether history's points were too imprecise, so that a real trial takes new ones.
     """
 
     def __init__(self, hierarchy: Hierarchy, study: Study, exchangeable: float) -> None:
@@ -133,7 +134,7 @@ class HierarchicalTwin(MixedTwin):
         super().__init__([points, self.alone], weights)
         self.error = self._error(points.mean_by_set, self.alone.mean, points.tails)
         self.adapted = bool(self._imprecision(points.tails))
-        if self.adapted:
+        if self.adapted and not is_simulating():
             joint = _adapted(hierarchy, study)
             super().__init__([joint, self.alone], weights)
             self.problem = self.problem or self._imprecision(joint.tails)

@@ -182,3 +182,11 @@ def test_a_twin_that_fails_gives_no_dose(lost):
         with warnings.catch_warnings(), pytest.raises(bd.InputError, match="No dose can be given"):
             warnings.simplefilter("ignore", bd.SamplingWarning)
             ask()
+
+
+def test_simulated_trials_take_no_fits_of_their_own(monkeypatch):
+    monkeypatch.setattr(_hierarchical_twin, "_adapted", lambda *_: pytest.fail("a fit was adapted"))
+    design = bd.EWOC(SAFE, 0.25, 3, 9, doses=TOXIC.labels, band=(0.16, 0.33))
+    toxic = [[0.8] * design.levels]
+    assert bd.operating_characteristics(design, toxic, 20)["dlts"].sum() > 3
+    assert bd.calibration(design, SAFE, toxic, trials=20).sizes

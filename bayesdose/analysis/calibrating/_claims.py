@@ -8,7 +8,7 @@ import numpy as np
 from bayesdose._values import Bools, Floats, Ints
 from bayesdose.conduct import Selector, known_steps
 from bayesdose.designs import Design
-from bayesdose.inference import Effort, IntervalKind, default_band, infer
+from bayesdose.inference import Effort, IntervalKind, default_band, infer, simulating
 from bayesdose.models import Model, form_of
 from bayesdose.rules import rule_of
 from bayesdose.trial import Patient, Trial
@@ -59,6 +59,7 @@ class PlannedAnalysis:
     width: float
     interval: IntervalKind
 
+    @simulating()
     def claims(self, courses: Sequence[Ints]) -> Claims:
         """Analyse each trial with the code that `analyze` uses, by the exact engine."""
         target, shape = self.design.target, (len(courses), len(self.models))
